@@ -1,0 +1,84 @@
+"""Exact error accumulation in Qiskit circuits, and a transpiler pass that lowers it.
+
+The names listed here are the public interface; every submodule is private.
+"""
+
+# Qiskit imports this package on every transpile, so each name is loaded on first use.
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from ._chains.bloch_walk import BlochWalk as BlochWalk
+    from ._chains.budget import BudgetEntry as BudgetEntry
+    from ._chains.budget import ErrorBudget as ErrorBudget
+    from ._chains.circuit_chain import CircuitChain as CircuitChain
+    from ._chains.distances import schatten as schatten
+    from ._chains.fit import fit_depolarizing as fit_depolarizing
+    from ._chains.random_chain import RandomChain as RandomChain
+    from ._chains.random_chain import reachable_states as reachable_states
+    from ._chains.results import DistanceDistribution as DistanceDistribution
+    from ._chains.results import Interval as Interval
+    from ._chains.results import TransitionMatrix as TransitionMatrix
+    from ._circuits.groups import clifford_group as clifford_group
+    from ._circuits.groups import pauli_group as pauli_group
+    from ._examples import deutsch_jozsa_circuit as deutsch_jozsa_circuit
+    from ._examples import deutsch_jozsa_noise as deutsch_jozsa_noise
+    from ._examples import misclassification_probability as misclassification_probability
+    from ._examples import paper_table_noise as paper_table_noise
+    from ._exceptions import ApproximationWarning as ApproximationWarning
+    from ._exceptions import ChainTooLargeError as ChainTooLargeError
+    from ._exceptions import InvalidArgumentError as InvalidArgumentError
+    from ._exceptions import MarkovError as MarkovError
+    from ._exceptions import NoiseMismatchWarning as NoiseMismatchWarning
+    from ._exceptions import UnsupportedCircuitError as UnsupportedCircuitError
+    from ._noise.rules import Step as Step
+    from ._noise.spec import NoiseSpec as NoiseSpec
+    from ._parallel import show_progress as show_progress
+    from ._validation.report import Comparison as Comparison
+    from ._validation.report import ValidationReport as ValidationReport
+    from ._validation.validate import validate_with_aer as validate_with_aer
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "_chains.bloch_walk": ["BlochWalk"],
+    "_chains.budget": ["BudgetEntry", "ErrorBudget"],
+    "_chains.circuit_chain": ["CircuitChain"],
+    "_chains.distances": ["schatten"],
+    "_chains.fit": ["fit_depolarizing"],
+    "_chains.random_chain": ["RandomChain", "reachable_states"],
+    "_chains.results": ["DistanceDistribution", "Interval", "TransitionMatrix"],
+    "_circuits.groups": ["clifford_group", "pauli_group"],
+    "_examples": [
+        "deutsch_jozsa_circuit",
+        "deutsch_jozsa_noise",
+        "misclassification_probability",
+        "paper_table_noise",
+    ],
+    "_exceptions": [
+        "ApproximationWarning",
+        "ChainTooLargeError",
+        "InvalidArgumentError",
+        "MarkovError",
+        "NoiseMismatchWarning",
+        "UnsupportedCircuitError",
+    ],
+    "_noise.rules": ["Step"],
+    "_noise.spec": ["NoiseSpec"],
+    "_parallel": ["show_progress"],
+    "_validation.report": ["Comparison", "ValidationReport"],
+    "_validation.validate": ["validate_with_aer"],
+}
+__all__ = sorted(name for names in _EXPORTS.values() for name in names)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    for module, names in _EXPORTS.items():
+        if name in names:
+            globals()[name] = getattr(_importlib.import_module(f".{module}", __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""The chains: they choose an engine and answer questions."""

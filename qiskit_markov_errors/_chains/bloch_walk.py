@@ -1,0 +1,231 @@
+"""``BlochWalk``: continuous errors on one qubit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Steps, Times, probability
+from .._engines import sphere_series
+from .._engines.kicks import Kick, leaving
+from .._engines.sphere_absorbed import AbsorbedWalk
+from .._exceptions import ChainTooLargeError, InvalidArgumentError
+from .distances import checked_delta, exceeds
+from .results import affordable_steps, forgiving
+
+_ACCURACY = 1e-4
+_MAX_CURVE_STEPS = 10**7
+
+
+class BlochWalk:
+    """A qubit that each step turns in a random direction, and may fully depolarize.
+
+    D_t is the trace distance; it is ½ for good once the qubit has depolarized. The numbers are
+    numerical solutions. E[D_t] and P[D_t > δ] are accurate to 1e-5, and far better after a few
+    steps. The questions about max D are refined until two grids agree to 1e-4.
+
+    Args:
+        angle: The angle of each kick on the Bloch sphere, in radians: a number, a frozen
+            ``scipy.stats`` distribution, or a sequence of these, one for each step.
+        depolarization: The probability of depolarizing in each step.
+
+    >>> from qiskit_markov_errors import BlochWalk
+    >>> walk = BlochWalk(0.1)
+    >>> round(walk.expected_distance(10), 6), round(walk.max_error_probability(0.1, 10), 3)
+    (0.139625, 0.898)
+    """
+
+    def __init__(self, angle: Any, *, depolarization: float = 0.0) -> None:
+        self._depolarization = probability(depolarization, "depolarization")
+        self._repeats = not isinstance(angle, Iterable)
+        angles = [angle] if self._repeats else list(angle)
+        if not angles:
+            raise InvalidArgumentError("angle is an empty sequence. Give one angle for each step.")
+        keys = [item if isinstance(item, Real) else (id(item),) for item in angles]
+        distinct = {key: _kick(item) for key, item in dict(zip(keys, angles)).items()}
+        self._kicks = [distinct[key] for key in keys]
+        self._last = None if self._repeats else len(angles)
+        self._walks: dict[tuple[float, int], AbsorbedWalk] = {}
+
+    def __repr__(self) -> str:
+        steps = "any number of" if self._repeats else self._last
+        size = self._kicks[0].scale if self._kicks[0].still < 1 else 0
+        return f"BlochWalk({steps} steps, first kick ≈ {size:.2g}, depolarization={self._depolarization:g})"
+
+    def _depolarized(self, times: np.ndarray) -> np.ndarray:
+        if self._depolarization == 1:
+            return (times > 0) * 1.0
+        return 0.0 - np.expm1(times * math.log1p(-self._depolarization))
+
+    def _moving(self, times: np.ndarray) -> tuple[list[Kick], np.ndarray]:
+        """The kicks that can move the qubit, and how many of them each time has seen."""
+        moves = np.array([kick.still < 1 for kick in self._kicks])
+        counts = (
+            times * moves[0] if self._repeats else np.concatenate([[0], np.cumsum(moves)])[times]
+        )
+        return [kick for kick in self._kicks if kick.still < 1], counts
+
+    def _out_of_reach(self, delta: float, times: np.ndarray) -> np.ndarray:
+        """Whether the kicks so far cannot add up to more than δ."""
+        reaches = np.minimum([kick.reach for kick in self._kicks], np.pi)
+        total = (
+            times * reaches[0]
+            if self._repeats
+            else np.concatenate([[0], np.cumsum(reaches)])[times]
+        )
+        return ~exceeds(np.sin(np.minimum(total, np.pi) / 2), delta)
+
+    def _free_beyond(self, delta: float, times: np.ndarray) -> np.ndarray:
+        """P[D_t > δ] without depolarization."""
+        kicks, counts = self._moving(times)
+        counts, order = np.unique(counts * ~self._out_of_reach(delta, times), return_inverse=True)
+        if not delta:
+            still = np.cumprod([1.0] + [kick.still for kick in kicks])
+            return 1 - (still[-1] ** counts if self._repeats else still[counts])[order]
+        values = np.zeros(len(counts))
+        rules = [
+            k.nodes(256, 2 * math.asin(delta))
+            for k in (kicks * 2)[:2]
+            if (counts % 3 == counts).any()
+        ]
+        # The series converges slowly after one or two kicks, where quadrature is direct.
+        if 1 in counts:
+            values[counts == 1] = leaving(np.zeros(1), rules[0], delta**2)
+        if 2 in counts:
+            values[counts == 2] = rules[0][1] @ leaving(rules[0][0], rules[1], delta**2)
+        weights = sphere_series.beyond_weights(delta)
+        values[counts > 2] = list(
+            sphere_series.series(kicks, self._repeats, counts[counts > 2], weights)
+        )
+        return np.clip(values, 0.0, 1.0)[order]
+
+    def _free_left(self, delta: float, times: np.ndarray) -> np.ndarray:
+        """P[max D > δ] without depolarization, for ascending times."""
+        kicks, counts = self._moving(times)
+        counts, order = np.unique(counts * ~self._out_of_reach(delta, times), return_inverse=True)
+        if not delta or not counts.any():
+            return self._free_beyond(delta, times)
+        previous = None
+        for level in (1, 2, 4, 8):
+            if (delta, level) not in self._walks:
+                self._walks[delta, level] = AbsorbedWalk(kicks, self._repeats, delta, level)
+            values = self._walks[delta, level].left_by(counts)
+            if previous is not None and np.abs(values - previous).max() <= _ACCURACY:
+                return np.maximum.accumulate(values)[order]
+            previous = values
+        raise ChainTooLargeError(
+            f"The absorbed walk did not settle to {_ACCURACY:g}. max_error_upper_bound() gives a bound."
+        )
+
+    def _with_depolarization(self, delta: float, times: np.ndarray, free: Any) -> np.ndarray:
+        """Bring depolarization into a rising curve ``free(times)`` of having exceeded δ."""
+        if exceeds(0.5, delta) or not self._depolarization:
+            lost = self._depolarized(times) * exceeds(0.5, delta)
+            return lost + (1 - lost) * free(times)
+        # A depolarized qubit stays within δ, so a kick counts only if it comes before that.
+        horizon = math.ceil(40 / self._depolarization)
+        every = _every_step(min(int(times.max(initial=0)), horizon))
+        curve = np.cumsum(np.diff(free(every), prepend=0.0) * (1 - self._depolarized(every)))
+        return curve[np.minimum(times, horizon)]
+
+    def expected_distance(self, t: Steps | None = None) -> Any:
+        """E[D_t]. For a sequence of angles, ``t`` defaults to the last step."""
+        times = Times(t, self._last)
+        kicks, counts = self._moving(times.distinct)
+        counts, order = np.unique(counts, return_inverse=True)
+        values = np.zeros(len(counts))
+        if 1 in counts:
+            heights, weights = kicks[0].nodes(256)
+            values[counts == 1] = weights @ np.sqrt(heights)
+        weigh = sphere_series.mean_distance_weights
+        values[counts > 1] = list(
+            sphere_series.series(kicks, self._repeats, counts[counts > 1], weigh)
+        )
+        lost = self._depolarized(times.distinct)
+        return times.answer(lost / 2 + (1 - lost) * np.clip(values, 0.0, 1.0)[order])
+
+    def error_probability(self, delta: float, t: Steps | None = None) -> Any:
+        """P[D_t > δ]."""
+        delta, times = checked_delta(delta), Times(t, self._last)
+        lost = self._depolarized(times.distinct)
+        return times.answer(
+            lost * exceeds(0.5, delta) + (1 - lost) * self._free_beyond(delta, times.distinct)
+        )
+
+    def max_error_probability(self, delta: float, t: Steps | None = None) -> Any:
+        """P[D_s > δ for some s ≤ t], from the walk that stops when it leaves the cap."""
+        delta, times = checked_delta(delta), Times(t, self._last)
+        return times.answer(
+            self._with_depolarization(delta, times.distinct, lambda s: self._free_left(delta, s))
+        )
+
+    def max_error_upper_bound(self, delta: float, t: Steps | None = None) -> Any:
+        """The paper's union bound on P[D_s > δ for some s ≤ t]."""
+        delta, times = checked_delta(delta), Times(t, self._last)
+
+        def union(steps: np.ndarray) -> np.ndarray:
+            last, reached = int(steps.max(initial=0)), 64
+            while True:
+                curve = np.cumsum(self._free_beyond(delta, _every_step(min(reached, last))))
+                if reached >= last or curve[-1] >= 1:
+                    return np.minimum(curve, 1.0)[np.minimum(steps, reached)]
+                reached *= 8
+
+        return times.answer(self._with_depolarization(delta, times.distinct, union))
+
+    def hitting_time_probability(self, delta: float, t: Steps | None = None) -> Any:
+        """P[D first exceeds δ at step t]."""
+        times = Times(t, self._last)
+        both = np.concatenate([times.distinct, np.maximum(times.distinct - 1, 0)])
+        now, before = self.max_error_probability(delta, both).reshape(2, -1)
+        return times.answer(np.maximum(now - before, 0.0))
+
+    def max_gates(self, delta: float, gamma: float) -> float:
+        """The largest t with P[max D > δ] ≤ γ, as an ``int``; ``math.inf`` if every t will do."""
+        gamma = probability(gamma, "gamma")
+        if self._last is not None:
+            return affordable_steps(self.max_error_probability(delta, range(self._last + 1)), gamma)
+        ladder = np.concatenate([[0], 2 ** np.arange(0, 62, 2)])
+        while True:
+            over = self.max_error_probability(delta, ladder) > forgiving(gamma)
+            if not over.any():
+                return math.inf
+            low, high = ladder[over.argmax() - 1 :][:2].tolist()
+            if high - low == 1:
+                return low
+            ladder = np.unique([low + (high - low) * k // 64 for k in range(65)])
+
+
+def _every_step(last: int) -> np.ndarray:
+    if last > _MAX_CURVE_STEPS:
+        raise ChainTooLargeError(
+            f"This needs each of {last:,} steps; the limit is {_MAX_CURVE_STEPS:,}."
+        )
+    return np.arange(last + 1)
+
+
+def _kick(angle: Any) -> Kick:
+    if isinstance(angle, Real) and math.isfinite(angle):
+        return Kick((np.array([float(angle)]), np.ones(1)))
+    try:
+        low, high = angle.ppf([1e-15, 1 - 1e-15])
+    except (AttributeError, TypeError):
+        low = high = math.nan
+    if not math.isfinite(high - low):
+        raise InvalidArgumentError(
+            "angle must be a finite number, a frozen scipy.stats distribution or a sequence of "
+            f"these, but it has {angle!r}."
+        )
+    if not hasattr(angle, "pmf"):
+        return Kick(None, angle)
+    law = getattr(angle, "dist", angle)
+    values = (
+        np.unique(angle.ppf(np.cumsum(law.pk) - law.pk / 2))
+        if hasattr(law, "pk")
+        else np.arange(low, high + 1)
+    )
+    return Kick((values, angle.pmf(values) / angle.pmf(values).sum()))

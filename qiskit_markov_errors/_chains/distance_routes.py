@@ -1,0 +1,131 @@
+"""Choosing the engine for questions about the distance D."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import enumeration, pauli_orbit, single_errors
+from .analysis import Analysis
+from .distances import Distance, exceeds
+from .enumeration import Enumeration
+from .partial import GaveUpError, Partial, Passage
+
+_Summary = TypeVar("_Summary")
+# Before twirling the frames of a transpiled circuit, an exact answer gets a short try.
+_TRIAL_QUBITS = 6
+_TRIAL_STATES = 2**14
+
+
+class DistanceRoutes:
+    """Answers to within ``width`` if that can be had.
+
+    Otherwise a ``strict`` call stops early with some wider answer, and any other call returns the
+    narrowest that it can find.
+    """
+
+    def __init__(self, analysis: Analysis, distance: Distance, width: float) -> None:
+        self._analysis = analysis
+        self._distance = distance
+        self._width = width
+        self._passages: dict[tuple[float, bool], Passage] = {}
+
+    @cached_property
+    def _orbit(self) -> pauli_orbit.PauliOrbit:
+        return pauli_orbit.PauliOrbit(self._analysis.program, self._distance)
+
+    def _enumeration(self, strict: bool, known: float = 1.0, **limits: Any) -> Enumeration:
+        analysis = self._analysis
+        program = analysis.simplest_program if self._distance.is_builtin else analysis.program
+        if not enumeration.fits(program):
+            raise GaveUpError
+        return Enumeration(program, self._width if strict else known, **limits)
+
+    def summaries(
+        self,
+        times: np.ndarray,
+        summarise: Callable[[Partial], _Summary],
+        strict: bool,
+        is_mean: bool = False,
+    ) -> list[tuple[_Summary, float]]:
+        """A summary of the distribution of D at each time, and the probability that it omits."""
+        analysis, distance = self._analysis, self._distance
+
+        def summarised(partials: Iterable[Partial]) -> list[tuple[_Summary, float]]:
+            found = []
+            for partial in partials:
+                found.append((summarise(partial), partial.unknown))
+                if strict and partial.unknown > self._width:
+                    return found + found[-1:] * (len(times) - len(found))
+            return found
+
+        def gap(found: list[tuple[_Summary, float]]) -> float:
+            return max((unknown for _, unknown in found), default=0.0)
+
+        best = summarised(Partial(np.zeros(0), np.zeros(0), 1.0) for _ in times)
+        if distance.is_builtin:
+            # The mean infidelity is linear in the state, so only the channels matter to it.
+            linear = is_mean and distance.given == "infidelity" and analysis.has_pauli_channels
+            if analysis.is_pauli_clifford or linear:
+                return summarised(analysis.syndromes.partials(times, distance.largest, self._width))
+            if pauli_orbit.fits(analysis.program):
+                return summarised(self._orbit.partials(times))
+            if analysis.may_twirl_frames:
+                return self._through_frames(times, summarised)
+            if analysis.starts_clean and analysis.program.num_qubits > 8:
+                best = summarised(self._single_errors(times))
+                if not gap(best):
+                    return best
+        with suppress(GaveUpError):
+            chain = self._enumeration(strict, gap(best))
+            best = min(summarised(enumeration.partials(chain, times, distance)), best, key=gap)
+        if gap(best) > self._width and distance.is_builtin and analysis.starts_clean:
+            best = min(best, summarised(self._single_errors(times)), key=gap)
+        return best
+
+    def _single_errors(self, times: np.ndarray) -> Iterator[Partial]:
+        return single_errors.partials(self._analysis.sites, times, self._distance)
+
+    def _through_frames(self, times: np.ndarray, summarised: Callable[..., Any]) -> Any:
+        analysis = self._analysis
+        if not analysis.twirls_frames and analysis.program.num_qubits <= _TRIAL_QUBITS:
+            with suppress(GaveUpError):
+                chain = self._enumeration(True, most_states=_TRIAL_STATES)
+                return summarised(enumeration.partials(chain, times, self._distance))
+        syndromes = analysis.twirled_syndromes()
+        return summarised(syndromes.partials(times, self._distance.largest, self._width))
+
+    def passage(self, delta: float, last: int, strict: bool) -> Passage:
+        """When D first exceeds δ, for at least the times up to ``last``."""
+        known = self._passages.get((delta, strict))
+        if known is None or len(known.hits) <= last:
+            known = self._passages[delta, strict] = self._find_passage(delta, last, strict)
+        return known
+
+    def _find_passage(self, delta: float, last: int, strict: bool) -> Passage:
+        analysis, distance = self._analysis, self._distance
+        best = Passage(np.zeros(last + 1), np.ones(last + 1))
+        if distance.is_builtin:
+            if not exceeds(distance.largest, delta):
+                return Passage(*np.zeros((2, analysis.program.num_steps + 1)))
+            if analysis.is_pauli_clifford:
+                return analysis.syndromes.passage(self._width)
+            if analysis.starts_clean:
+                best = single_errors.passage(analysis.sites, last, distance, delta)
+                if not best.unknown[last]:
+                    return best
+            if pauli_orbit.fits(analysis.program):
+                return self._orbit.passage(last, delta)
+        if best.unknown[last] > self._width or analysis.program.num_qubits <= _TRIAL_QUBITS:
+            limits = {"most_states": _TRIAL_STATES} if analysis.may_twirl_frames else {}
+            with suppress(GaveUpError):
+                chain = self._enumeration(strict or bool(limits), best.unknown[last], **limits)
+                found = enumeration.passage(chain, last, distance, delta)
+                best = min(found, best, key=lambda passage: passage.unknown[last])
+        if best.unknown[last] > self._width and analysis.may_twirl_frames and distance.is_builtin:
+            return analysis.twirled_syndromes().passage(self._width)
+        return best

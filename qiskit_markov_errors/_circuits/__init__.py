@@ -1,0 +1,1 @@
+"""From a QuantumCircuit to a list of operations with their noise."""

@@ -1,0 +1,1 @@
+"""Noise: channels, rules, and the bridges from Aer and from devices."""

@@ -1,0 +1,191 @@
+"""Noise rules from an Aer ``NoiseModel`` or a ``Target``, and back to a ``NoiseModel``."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Delay, Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import Target
+
+from .. import _private_api
+from .._arguments import probability
+from .._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
+from . import channels
+from .channels import Error, Factor
+from .errors import as_error, error_to_aer
+from .rules import Coherence, Matcher, Readout, Rule, Rules
+
+
+def describe(name: str | None, qubits: tuple[int, ...] | None) -> str:
+    """How messages refer to a rule."""
+    where = "all qubits" if qubits is None else f"qubits {list(qubits)}"
+    return f"The noise rule for {'every gate' if name is None else repr(name)} on {where}"
+
+
+def rules_from_noise_model(model: Any) -> Rules:
+    """The rules that Aer applies for this model."""
+    from qiskit_aer.noise import RelaxationNoisePass
+
+    rules = Rules(from_aer=True)
+    for name, qubits, error in _private_api.quantum_errors(model):
+        converted = as_error(error, describe(name, qubits))
+        rules.rules.append(Rule(converted, name=name, qubits=qubits, spread=False))
+    for qubits, error in _private_api.readout_errors(model):
+        if error.number_of_qubits > 1:
+            warn(
+                f"The correlated readout error on qubits {list(qubits or ())} is ignored, as it is "
+                "in Aer. Give each qubit its own readout error.",
+                NoiseMismatchWarning,
+            )
+            continue
+        rule, matrix = describe("readout", qubits), error.probabilities
+        flips = Readout(probability(matrix[0][1], rule), probability(matrix[1][0], rule))
+        rules.readout[None if qubits is None else qubits[0]] = flips
+    for noise_pass in _private_api.noise_passes(model):
+        known = isinstance(noise_pass, RelaxationNoisePass) and not rules.coherence
+        settings = _private_api.relaxation_pass(noise_pass) if known else None
+        if settings is None or settings.operation_types != (Delay,):
+            raise InvalidArgumentError(
+                f"The noise model runs a {type(noise_pass).__name__}, which cannot be read. Run "
+                "that pass on the circuit yourself, and take it out of the model."
+            )
+        rules.dt = settings.dt
+        for qubit, times in enumerate(zip(settings.t1, settings.t2, settings.excited)):
+            if coherence := _coherence(*times):
+                rules.coherence[qubit] = coherence
+    return rules
+
+
+def _coherence(t1: float | None, t2: float | None, excited: float = 0.0) -> Coherence | None:
+    t1 = math.inf if t1 is None or not t1 > 0 else float(t1)
+    t2 = 2 * t1 if t2 is None or not t2 > 0 else min(float(t2), 2 * t1)
+    return Coherence(t1, t2, float(excited)) if math.isfinite(t2) else None
+
+
+def rules_from_target(target: Target, relaxation: bool) -> Rules:
+    """Reported errors as depolarizing and readout noise, as ``NoiseModel.from_backend`` does."""
+    rules = Rules(ignore_labels=True, target=target, dt=target.dt)
+    if relaxation:
+        for qubit, known in enumerate(target.qubit_properties or ()):
+            if known is not None and (coherence := _coherence(known.t1, known.t2)):
+                rules.coherence[qubit] = coherence
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        for qubits, properties in target[name].items():
+            if properties is None:
+                continue
+            reported = probability(properties.error or 0.0, describe(name, qubits))
+            if name == "measure":
+                if reported:
+                    rules.readout[qubits[0] if qubits else None] = Readout(reported, reported)
+                continue
+            if not isinstance(operation, Gate):
+                if name != "reset":
+                    continue
+                reported = 0.0
+            seconds = properties.duration or 0.0
+            times = [rules.coherence.get(q) for q in qubits or ()] if seconds else []
+            if reported or any(times):
+                width = operation.num_qubits
+                error = Error(width, partial(_device_factors, reported, width, times, seconds))
+                rules.rules.append(Rule(error, name=name, qubits=qubits, spread=False))
+    return rules
+
+
+def _device_factors(
+    reported: float, width: int, times: list[Coherence | None], seconds: float
+) -> list[Factor]:
+    """Relaxation, after as much depolarizing noise as brings the infidelity to ``reported``."""
+    relaxing = [
+        Factor(channels.relaxation(known.t1, known.t2, seconds), (position,))
+        for position, known in enumerate(times)
+        if known
+    ]
+    size = 2**width
+    explained = -math.expm1(Error(width, relaxing).log_no_fault)
+    excess = min(reported * (size + 1) / size, 1.0) - explained
+    if excess <= 0:
+        return relaxing
+    total = min(excess / (1 - explained * size**2 / (size**2 - 1)), 1.0)
+    return [Factor(channels.depolarizing(total, width), tuple(range(width))), *relaxing]
+
+
+def rules_to_noise_model(rules: Rules) -> Any:
+    """A ``NoiseModel`` that applies the same noise, or an error that says why there is none."""
+    from qiskit_aer.noise import NoiseModel, ReadoutError, RelaxationNoisePass
+
+    obstacles = {
+        "a function": rules.function is not None,
+        "idle qubits or whole steps": any(rule.kind != "gate" for rule in rules.rules),
+        "the step": any(rule.steps is not None for rule in rules.rules),
+        "what a gate does": any(rule.unitary is not None for rule in rules.rules),
+    }
+    for what, present in obstacles.items():
+        if present:
+            raise InvalidArgumentError(
+                f"Aer's NoiseModel cannot hold noise that depends on {what}. To compare such noise "
+                "with Aer, use validate_with_aer, which places the errors in the circuit."
+            )
+    model, matcher = NoiseModel(), Matcher(rules)
+    exported: dict[Error, Any] = {}
+    for name, qubits, width in _model_keys(rules):
+        # Qubits that no rule names stand for "any qubits".
+        probe = qubits or tuple(range(-width, 0))
+        error = matcher.gate_error(name, probe, is_gate=name not in ("measure", "reset", "delay"))
+        if error is not None and error not in exported:
+            exported[error] = error_to_aer(error)
+        if error is not None and qubits is None:
+            model.add_all_qubit_quantum_error(exported[error], name, warnings=False)
+        elif error is not None:
+            if exported[error].ideal() and (name, None, width) in _model_keys(rules):
+                raise InvalidArgumentError(
+                    f"{describe(name, qubits)} exempts them from noise, which Aer cannot do. List "
+                    "the noisy qubits one by one instead."
+                )
+            model.add_quantum_error(exported[error], name, qubits, warnings=False)
+    for qubit, (zero_as_one, one_as_zero) in rules.readout.items():
+        flips = ReadoutError([[1 - zero_as_one, zero_as_one], [one_as_zero, 1 - one_as_zero]])
+        if qubit is None:
+            model.add_all_qubit_readout_error(flips, warnings=False)
+        else:
+            model.add_readout_error(flips, [qubit], warnings=False)
+    if rules.coherence:
+        never = Coherence(math.inf, math.inf)
+        size = max(max(rules.coherence) + 1, getattr(rules.target, "num_qubits", 0))
+        t1, t2, excited = np.array([rules.coherence.get(q, never) for q in range(size)]).T.tolist()
+        if rules.twirl_all:
+            # Relaxation toward the fully mixed state is the twirl of any other.
+            excited = [0.5] * size
+        relax = RelaxationNoisePass(t1, t2, rules.dt, Delay, excited_state_populations=excited)
+        _private_api.noise_passes(model).append(relax)
+    return model
+
+
+def _model_keys(rules: Rules) -> dict[tuple[str, tuple[int, ...] | None, int], None]:
+    """The (name, qubits, width) entries that a model needs, the all-qubit ones first."""
+    standard = get_standard_gate_name_mapping()
+    widths = {name: op.num_qubits for name, op in standard.items() if isinstance(op, Gate)}
+    keys = []
+    for rule in rules.rules:
+        widest = 3 if rule.name is None and rule.error.is_pauli else 2
+        gates = [name for name, width in widths.items() if 1 <= width <= widest]
+        for name in gates if rule.name is None else [rule.name]:
+            width = rule.error.num_qubits
+            if name in standard and rule.spread:
+                width = standard[name].num_qubits
+            if rule.error.num_qubits not in (1, width):
+                continue
+            if rule.qubits is not None and len(rule.qubits) != width:
+                if len(rule.qubits) > 1 and rule.name is None:
+                    continue
+                if len(rule.qubits) == 1:
+                    raise InvalidArgumentError(
+                        f"{describe(rule.name, rule.qubits)} also acts in gates on more qubits, "
+                        "which Aer cannot express. Give a rule for each gate and pair of qubits."
+                    )
+            keys.append((name, rule.qubits, len(rule.qubits) if rule.qubits else width))
+    return dict.fromkeys(sorted(keys, key=lambda key: key[1] is not None))

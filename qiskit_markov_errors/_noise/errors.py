@@ -1,0 +1,300 @@
+"""Turning the errors that users give into ``Error`` objects, and back into Aer errors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Instruction, QuantumCircuit
+from qiskit.circuit.library import IGate, UnitaryGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Kraus, Operator, Pauli, PauliLindbladMap
+
+from .. import _private_api
+from .._engines import matrices
+from .._exceptions import InvalidArgumentError
+from . import channels
+from .channels import Channel, Error, Factor, KrausChannel, PauliChannel
+
+MAX_MATRIX_QUBITS = 8
+_RESET = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]], dtype=complex)
+_PAULI_GATES = {"id": 0, "x": 1, "z": 2, "y": 3}
+
+
+def is_error_object(value: Any) -> bool:
+    """Whether this is one of Aer's quantum errors or a ``PauliLindbladMap``."""
+    if isinstance(value, PauliLindbladMap):
+        return True
+    if not any(base.__module__.startswith("qiskit_aer") for base in type(value).__mro__):
+        return False
+    from qiskit_aer.noise import PauliError, PauliLindbladError, QuantumError
+
+    return isinstance(value, QuantumError | PauliError | PauliLindbladError)
+
+
+def as_error(value: Any, rule: str) -> Error:
+    """Convert an Aer error, a Lindblad map, a mapping or a list of (error, probability) pairs.
+
+    ``rule`` says in messages where the error came from.
+    """
+    if isinstance(value, Error):
+        return value
+    if isinstance(value, PauliLindbladMap):
+        terms = [
+            (label_to_codes(label[::-1]), tuple(int(q) for q in qubits), rate)
+            for label, qubits, rate in value.to_sparse_list()
+        ]
+        return Error(value.num_qubits, _lindblad_factors(terms, rule))
+    if is_error_object(value):
+        return _from_aer(value, rule)
+    pairs = list(value.items()) if isinstance(value, Mapping) else value
+    if isinstance(pairs, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs
+    ):
+        return _from_terms(pairs, rule)
+    raise InvalidArgumentError(
+        f"{rule} is a {type(value).__name__}. Give an Aer error, a PauliLindbladMap, a mapping "
+        'such as {"X": 0.01}, or a list of (gate, probability) pairs.'
+    )
+
+
+def label_to_codes(label: str) -> np.ndarray:
+    """The codes of a Pauli label, as an array."""
+    return np.array(matrices.label_codes(label), dtype=np.uint8)
+
+
+def is_pauli_label(text: str) -> bool:
+    """Whether the text is made of the letters I, X, Y and Z."""
+    return bool(text) and set(text) <= set("IXYZ")
+
+
+def _from_terms(pairs: Sequence[Sequence[Any]], rule: str) -> Error:
+    probabilities = channels.checked_probabilities((pair[1] for pair in pairs), rule)
+    terms = [_term(pair[0], rule) for pair in pairs]
+    widths = {len(t) if t.ndim == 1 else matrices.qubit_count(len(t)) for t in terms}
+    if len(widths) > 1:
+        raise InvalidArgumentError(
+            f"{rule} mixes errors on {sorted(widths)} qubits. Give them one width, padding Pauli "
+            "labels with I."
+        )
+    if not terms:
+        return Error(1, [])
+    if all(term.ndim == 1 for term in terms):
+        return Error.of(channels.pauli_mixture(np.array(terms), probabilities))
+    stack = np.array([matrices.pauli_matrix(t) if t.ndim == 1 else t for t in terms])
+    return Error.of(channels.unitary_mixture(stack, probabilities))
+
+
+def _term(term: Any, rule: str) -> np.ndarray:
+    """A Pauli as a row of codes, or any other unitary as a matrix."""
+    if isinstance(term, Pauli):
+        return (term.x + 2 * term.z).astype(np.uint8)
+    if isinstance(term, str):
+        if is_pauli_label(term.upper()):
+            return label_to_codes(term.upper())
+        gate = get_standard_gate_name_mapping().get(term.lower())
+        if gate is None or gate.params or gate.name in ("measure", "reset"):
+            raise InvalidArgumentError(
+                f"{rule} has the error {term!r}, which is neither a Pauli label such as 'XZ' nor "
+                "a gate without parameters such as 'h'."
+            )
+        term = gate
+    return unitary_matrix(term, rule)
+
+
+def unitary_matrix(value: Any, rule: str) -> np.ndarray:
+    """The matrix of a gate, Clifford, circuit or array, checked to be a unitary on few qubits."""
+    if (getattr(value, "num_qubits", None) or 0) > MAX_MATRIX_QUBITS:
+        raise InvalidArgumentError(
+            f"{rule} has a unitary on {value.num_qubits} qubits; the limit is {MAX_MATRIX_QUBITS}."
+        )
+    try:
+        operator = Operator(value)
+    except (QiskitError, TypeError, ValueError) as error:
+        raise InvalidArgumentError(f"{rule} has {value!r}, which is not a unitary.") from error
+    if not operator.num_qubits or not operator.is_unitary():
+        raise InvalidArgumentError(f"{rule} has a matrix that is not a unitary on qubits.")
+    matrix = operator.data
+    if np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() > 1e-14:
+        # Entries typed to eight digits would otherwise make states drift in length.
+        left, _, right = np.linalg.svd(matrix)
+        return left @ right
+    return matrix
+
+
+def _from_aer(error: Any, rule: str) -> Error:
+    from qiskit_aer.noise import PauliError, PauliLindbladError
+
+    if isinstance(error, PauliLindbladError):
+        rows = (error.generators.x + 2 * error.generators.z).astype(np.uint8)
+        terms = [
+            (row[row > 0], tuple(np.flatnonzero(row).tolist()), rate)
+            for row, rate in zip(rows, error.rates)
+        ]
+        return Error(error.num_qubits, _lindblad_factors(terms, rule), error)
+    probabilities = channels.checked_probabilities(error.probabilities, rule)
+    if isinstance(error, PauliError):
+        if abs(probabilities.sum() - 1) > 1e-8:
+            raise InvalidArgumentError(
+                f"{rule} has probabilities that add up to {probabilities.sum():.10g}, which Aer "
+                "would rescale. Add the identity so that they add up to 1."
+            )
+        channel = channels.pauli_mixture(error.paulis.x + 2 * error.paulis.z, probabilities)
+        return Error(error.num_qubits, Error.of(channel).factors, error)
+    return Error(error.num_qubits, partial(_circuit_factors, error, probabilities, rule), error)
+
+
+def _lindblad_factors(
+    terms: list[tuple[np.ndarray, tuple[int, ...], float]], rule: str
+) -> list[Factor]:
+    """One independent flip for each generator; those around a negative rate are multiplied out."""
+    terms = [term for term in terms if term[1]]
+    if not np.isfinite([rate for _, _, rate in terms]).all():
+        raise InvalidArgumentError(f"{rule} has a rate that is not a finite number.")
+    factors = []
+    while negative := next((term for term in terms if term[2] < 0), None):
+        support, channel = set(negative[1]), None
+        while channel is None:
+            inside = [term for term in terms if support.issuperset(term[1])]
+            channel = _expanded_lindblad(inside, sorted(support))
+            wider = support.union(*(qubits for _, qubits, _ in terms if support & set(qubits)))
+            if channel is None and (wider == support or len(wider) > MAX_MATRIX_QUBITS):
+                raise InvalidArgumentError(
+                    f"{rule} has the rate {negative[2]:g} on qubits {list(negative[1])}, which "
+                    "makes a probability negative. Set such rates to 0."
+                )
+            if channel is None:
+                support = wider
+        factors.append(Factor(channel, tuple(sorted(support))))
+        terms = [term for term in terms if not support.issuperset(term[1])]
+    flips = [
+        Factor(channels.pauli_mixture(codes[None], np.array([-np.expm1(-2 * rate) / 2])), qubits)
+        for codes, qubits, rate in terms
+    ]
+    return factors + flips
+
+
+def _expanded_lindblad(
+    terms: list[tuple[np.ndarray, tuple[int, ...], float]], support: list[int]
+) -> PauliChannel | None:
+    if len(support) > MAX_MATRIX_QUBITS:
+        return None
+    every = np.arange(4 ** len(support))
+    table = (every == 0).astype(float)
+    for codes, qubits, rate in terms:
+        shift = sum(int(code) << 2 * support.index(q) for code, q in zip(codes, qubits))
+        table = table - np.expm1(-2 * rate) / 2 * (table[every ^ shift] - table)
+    return PauliChannel.from_table(table) if table.min() > -1e-15 else None
+
+
+def _circuit_factors(error: Any, probabilities: np.ndarray, rule: str) -> Sequence[Factor]:
+    circuits = error.circuits
+    paulis = [_as_pauli(circuit) for circuit in circuits]
+    if all(codes is not None for codes in paulis):
+        return Error.of(channels.pauli_mixture(np.array(paulis), probabilities)).factors
+    if error.num_qubits > MAX_MATRIX_QUBITS:
+        raise InvalidArgumentError(
+            f"{rule} is not a Pauli error and acts on {error.num_qubits} qubits; the limit for "
+            f"such errors is {MAX_MATRIX_QUBITS}."
+        )
+    stacks = [_circuit_kraus(circuit, rule) for circuit in circuits]
+    if all(len(stack) == 1 for stack in stacks):
+        return Error.of(channels.unitary_mixture(np.concatenate(stacks), probabilities)).factors
+    weighted = [np.sqrt(weight) * stack for weight, stack in zip(probabilities, stacks)]
+    return Error.of(channels.kraus_channel(np.concatenate(weighted))).factors
+
+
+def _as_pauli(circuit: QuantumCircuit) -> list[int] | None:
+    codes = [0] * circuit.num_qubits
+    for instruction in circuit.data:
+        if instruction.name in _PAULI_GATES:
+            letters = [_PAULI_GATES[instruction.name]]
+        elif instruction.name == "pauli":
+            letters = matrices.label_codes(instruction.params[0])
+        else:
+            return None
+        for qubit, code in zip(instruction.qubits, letters):
+            codes[circuit.find_bit(qubit).index] ^= code
+    return codes
+
+
+def _circuit_kraus(circuit: QuantumCircuit, rule: str) -> np.ndarray:
+    width = circuit.num_qubits
+    stack = np.eye(2**width, dtype=complex)[None]
+    for instruction in circuit.data:
+        if instruction.name in ("id", "barrier"):
+            continue
+        operators = _RESET
+        if instruction.name == "kraus":
+            operators = np.array(instruction.params, dtype=complex)
+        elif instruction.name == "quantum_channel":
+            operators = inline_error(instruction.operation, rule).kraus()
+        elif instruction.is_standard_gate():
+            operators = instruction.matrix[None]
+        elif instruction.name != "reset":
+            operators = unitary_matrix(instruction.operation, rule)[None]
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        embedded = np.array([matrices.embed(operator, qubits, width) for operator in operators])
+        stack = channels.compose_kraus(stack, embedded)
+    return stack
+
+
+def inline_error(operation: Instruction, rule: str) -> Error:
+    """The error of a ``quantum_channel`` or ``kraus`` instruction inside a circuit."""
+    if operation.name == "kraus":
+        channel = channels.kraus_channel(np.array(operation.params, dtype=complex))
+        return Error(operation.num_qubits, Error.of(channel).factors, operation)
+    payload = _private_api.inline_error(operation)
+    if payload is not None:
+        return as_error(payload, rule)
+    if operation.definition is None:
+        raise InvalidArgumentError(f"{rule} does not say which error it is. Append the error anew.")
+    # QPY keeps only the Kraus form of the error.
+    return Error.of(channels.kraus_channel(_circuit_kraus(operation.definition, rule)))
+
+
+def channel_to_aer(channel: Channel) -> Any:
+    """The Aer error of one channel."""
+    from qiskit_aer.noise import QuantumError
+
+    if isinstance(channel, KrausChannel):
+        return QuantumError(Kraus(list(channel.operators)))
+    terms: list[Any]
+    if isinstance(channel, PauliChannel):
+        terms = [Pauli(matrices.pauli_label(codes)) for codes in channel.codes]
+    else:
+        terms = [UnitaryGate(unitary) for unitary in channel.unitaries]
+    identity = Pauli("I" * channel.num_qubits) if channel.num_qubits > 1 else IGate()
+    return QuantumError([(identity, channels.rest(channel)), *zip(terms, channel.probabilities)])
+
+
+def error_to_aer(error: Error) -> Any:
+    """The error as one Aer error: the user's own object where there is one."""
+    from qiskit_aer.noise import PauliLindbladError
+
+    if is_error_object(error.source):
+        return error.source
+    width = error.num_qubits
+    factors: Sequence[tuple[Channel, tuple[int, ...]]] = error.factors
+    if error.is_pauli:
+        factors = error.paulis
+        chances = [channel.probabilities for channel, _ in error.paulis]
+        if len(factors) > 1 and all(len(p) == 1 and p[0] < 0.5 for p in chances):
+            rows = np.zeros((len(factors), width), dtype=np.uint8)
+            for row, (flip, positions) in zip(rows, error.paulis):
+                row[list(positions)] = flip.codes[0]
+            rates = -np.log1p(-2 * np.concatenate(chances)) / 2
+            return PauliLindbladError([matrices.pauli_label(row) for row in rows], rates)
+    if len(factors) == 1 and factors[0][1] == tuple(range(width)):
+        return channel_to_aer(factors[0][0])
+    if np.prod([float(len(channels.kraus_of(channel))) for channel, _ in factors]) > 4**8:
+        raise InvalidArgumentError(
+            f"An error with {len(factors)} independent parts on {width} qubits has too many terms "
+            "for one Aer error. Place its parts in the circuit instead."
+        )
+    combined = channel_to_aer(PauliChannel(np.zeros((0, width), np.uint8), np.zeros(0)))
+    for channel, positions in factors:
+        combined = combined.compose(channel_to_aer(channel), qargs=list(positions))
+    return combined

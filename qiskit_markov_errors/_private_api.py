@@ -1,0 +1,54 @@
+"""Every use of another library's private attributes. A test fails when one of them changes."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+
+class RelaxationPass(NamedTuple):
+    """The settings of an Aer ``RelaxationNoisePass``."""
+
+    t1: Any
+    t2: Any
+    excited: Any
+    dt: float | None
+    operation_types: tuple[type, ...]
+
+
+def quantum_errors(model: Any) -> list[tuple[str, tuple[int, ...] | None, Any]]:
+    """The (key, qubits, error) entries of a ``NoiseModel``; no qubits means all of them."""
+    entries = [(key, None, error) for key, error in model._default_quantum_errors.items()]
+    return entries + [
+        (key, tuple(qubits), error)
+        for key, table in model._local_quantum_errors.items()
+        for qubits, error in table.items()
+    ]
+
+
+def readout_errors(model: Any) -> list[tuple[tuple[int, ...] | None, Any]]:
+    """The (qubits, error) readout entries of a ``NoiseModel``."""
+    default = model._default_readout_error
+    entries: list[tuple[tuple[int, ...] | None, Any]] = [] if default is None else [(None, default)]
+    return entries + [(tuple(key), error) for key, error in model._local_readout_errors.items()]
+
+
+def noise_passes(model: Any) -> list[Any]:
+    """The list itself of the passes that a ``NoiseModel`` runs on each circuit."""
+    return model._custom_noise_passes
+
+
+def relaxation_pass(noise_pass: Any) -> RelaxationPass:
+    """Read a ``RelaxationNoisePass``."""
+    return RelaxationPass(
+        noise_pass._t1s, noise_pass._t2s, noise_pass._p1s, noise_pass._dt, noise_pass._ops
+    )
+
+
+def inline_error(operation: Any) -> Any:
+    """The Aer error inside a ``quantum_channel`` instruction, or ``None`` if a file lost it."""
+    return getattr(operation, "_quantum_error", None)
+
+
+def transpiled_circuits(experiment: Any) -> list[Any]:
+    """The circuits that a qiskit-experiments experiment would run."""
+    return experiment._transpiled_circuits()

@@ -1,0 +1,1 @@
+"""The transpiler pass and the stage plugin."""

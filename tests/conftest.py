@@ -1,0 +1,36 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("EXAMPLES", "30")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def torino():
+    from qiskit_ibm_runtime.fake_provider import FakeTorino
+
+    return FakeTorino()
+
+
+@pytest.fixture(scope="session")
+def manila():
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+    return FakeManilaV2()
+
+
+@pytest.fixture(scope="session")
+def sherbrooke():
+    from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
+
+    return FakeSherbrooke()
