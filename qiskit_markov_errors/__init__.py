@@ -8,6 +8,10 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from ._annealing.anneal import AnnealResult as AnnealResult
+    from ._annealing.anneal import anneal as anneal
+    from ._annealing.schedules import logarithmic_schedule as logarithmic_schedule
+    from ._annealing.schedules import mixed_schedule as mixed_schedule
     from ._chains.bloch_walk import BlochWalk as BlochWalk
     from ._chains.budget import BudgetEntry as BudgetEntry
     from ._chains.budget import ErrorBudget as ErrorBudget
@@ -34,6 +38,7 @@ if _typing.TYPE_CHECKING:
     from ._noise.rules import Step as Step
     from ._noise.spec import NoiseSpec as NoiseSpec
     from ._parallel import show_progress as show_progress
+    from ._transpiler.minimize_errors import MinimizeErrors as MinimizeErrors
     from ._validation.report import Comparison as Comparison
     from ._validation.report import ValidationReport as ValidationReport
     from ._validation.validate import validate_with_aer as validate_with_aer
@@ -41,6 +46,8 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "_annealing.anneal": ["AnnealResult", "anneal"],
+    "_annealing.schedules": ["logarithmic_schedule", "mixed_schedule"],
     "_chains.bloch_walk": ["BlochWalk"],
     "_chains.budget": ["BudgetEntry", "ErrorBudget"],
     "_chains.circuit_chain": ["CircuitChain"],
@@ -66,6 +73,7 @@ _EXPORTS = {
     "_noise.rules": ["Step"],
     "_noise.spec": ["NoiseSpec"],
     "_parallel": ["show_progress"],
+    "_transpiler.minimize_errors": ["MinimizeErrors"],
     "_validation.report": ["Comparison", "ValidationReport"],
     "_validation.validate": ["validate_with_aer"],
 }

@@ -49,6 +49,11 @@ def inline_error(operation: Any) -> Any:
     return getattr(operation, "_quantum_error", None)
 
 
+def append_unchecked(circuit: Any, instruction: Any) -> None:
+    """Append an instruction whose bits are known to be the circuit's, without the checks."""
+    circuit._append(instruction)
+
+
 def transpiled_circuits(experiment: Any) -> list[Any]:
     """The circuits that a qiskit-experiments experiment would run."""
     return experiment._transpiled_circuits()

@@ -41,6 +41,22 @@ class Check(NamedTuple):
         return (self.members & record).bit_count() & 1 == self.parity
 
 
+def parity_checks(observables: list[SignedPauli]) -> list[Check]:
+    """A basis of the parities that are certain, given the pull-back of each measured Z."""
+    checks = []
+    pivots: dict[int, tuple[SignedPauli, int]] = {}
+    for bit, pauli in enumerate(observables):
+        members = 1 << bit
+        while pauli.x.bit_length() in pivots:
+            other, others = pivots[pauli.x.bit_length()]
+            pauli, members = pauli.times(other), members ^ others
+        if pauli.x:
+            pivots[pauli.x.bit_length()] = (pauli, members)
+        else:
+            checks.append(Check(members, pauli.phase // 2, pauli.z))
+    return checks
+
+
 def with_readout(distribution: np.ndarray, flips: list[Readout]) -> np.ndarray:
     """The distribution of the recorded bits, from that of the true ones."""
     for bit, (up, down) in enumerate(flips):
@@ -69,17 +85,7 @@ class RecordedBits:
         self._flips = [measurement.flips for measurement in self._program.measurements]
         rows = syndromes.final_rows
         self._observables = [rows.signed(2 * m.qubit + 1) for m in self._program.measurements]
-        self.checks: list[Check] = []
-        pivots: dict[int, tuple[SignedPauli, int]] = {}
-        for bit, pauli in enumerate(self._observables):
-            members = 1 << bit
-            while pauli.x.bit_length() in pivots:
-                other, others = pivots[pauli.x.bit_length()]
-                pauli, members = pauli.times(other), members ^ others
-            if pauli.x:
-                pivots[pauli.x.bit_length()] = (pauli, members)
-            else:
-                self.checks.append(Check(members, pauli.phase // 2, pauli.z))
+        self.checks = parity_checks(self._observables)
 
     @cached_property
     def _visible_walk(self) -> Walk:

@@ -66,6 +66,11 @@ class Action:
             columns = np.hstack([columns, flip @ columns])
         return columns.conj().T
 
+    @property
+    def given(self) -> np.ndarray:
+        """The unitary with the phase that it was given."""
+        return self.matrix if self._matrix is None else self._matrix
+
     @cached_property
     def key(self) -> bytes:
         """The same for actions that differ by a phase."""

@@ -43,6 +43,10 @@ class Frames:
                 result = _embedded(frame, on, support) @ result
         return result
 
+    def with_gate(self, gate: np.ndarray, qubits: Qubits, support: Qubits) -> np.ndarray:
+        """The frame on a support, followed by a gate on some of its qubits."""
+        return _embedded(gate, qubits, support) @ self.matrix(support)
+
     def is_clear(self, qubits: Qubits) -> bool:
         """Whether these qubits have no frame."""
         return self.blocks.keys().isdisjoint(qubits)
@@ -54,7 +58,7 @@ class Frames:
         support = self.support(qubits)
         if len(support) > 2:
             return None
-        frame = _embedded(action.matrix, qubits, support) @ self.matrix(support)
+        frame = self.with_gate(action.matrix, qubits, support)
         if len(support) == 1:
             return self._settle(frame, support[0])
         split = self._split(frame) if len(qubits) == 2 else None

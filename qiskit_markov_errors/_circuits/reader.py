@@ -157,10 +157,10 @@ class Reader:
         return time
 
     def _key(self, instruction: CircuitInstruction) -> str:
-        label = None if self._rules.ignore_labels else instruction.label
-        if label is None and instruction.name == "pauli":
-            return str(instruction.params[0])
-        return label or instruction.name
+        name = instruction.name
+        return self._rules.key_of(
+            name, instruction.label, instruction.params if name == "pauli" else ()
+        )
 
     def _gate(
         self,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
 
@@ -25,6 +26,27 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 def vector_kernel(function: Callable[..., Any]) -> Any:
     """A kernel whose sums may be reordered, so that its loops use vector instructions."""
     return kernel(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, so that passing arrays to it costs no reference counts."""
+    return kernel(function, _nrt=False, error_model="numpy")
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of a lean kernel. Python cannot call it, which saves most of the time to compile it."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(_nrt=False, error_model="numpy", **options)(function)
+
+
+@inlined
+def draw(state: Any, count: int) -> int:
+    """A number from 0 to ``count`` − 1, for counts below 2³¹, advancing a SplitMix64 state."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    mixed = state[0]
+    mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(mixed >> np.uint64(32)) * count >> 32  # type: ignore[return-value]
 
 
 @intrinsic

@@ -97,6 +97,12 @@ class Rules:
         rules = [replace(rule, error=twirled(rule.error)) for rule in self.rules]
         return self.copy(rules=rules, twirl_all=True)
 
+    def key_of(self, name: str, label: str | None, params: Sequence[Any]) -> str:
+        """The name under which an instruction's rules are filed."""
+        if label is not None and not self.ignore_labels:
+            return label
+        return str(params[0]) if name == "pauli" else name
+
     def readout_of(self, qubit: int) -> Readout:
         """The readout error of a qubit."""
         return self.readout.get(qubit) or self.readout.get(None) or Readout()

@@ -1,0 +1,75 @@
+"""The options that every kind of move shares, and what each kind hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from .._arguments import one_of, probability, real_number, whole_number
+from .._exceptions import InvalidArgumentError
+from .._parallel import checked_executor
+
+OBJECTIVES = ("auto", "max_error", "error", "failure", "any_fault")
+MOVES = ("window", "group", "gate_set", "local")
+
+
+class Candidate(NamedTuple):
+    """A rewritten circuit, and the value of the search along the run that found it."""
+
+    circuit: QuantumCircuit
+    history: np.ndarray
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of ``anneal``, checked, and a few that only the transpiler sets."""
+
+    objective: Any = "auto"
+    delta: float = 0.1
+    initial_state: Any = None
+    moves: str = "window"
+    gate_set: Any = None
+    iterations: int | None = None
+    schedule: Callable[[int], float] | None = None
+    restarts: int = 1
+    seed: int | None = None
+    executor: Executor | None = None
+    is_routed: bool = False
+    effort: float = 1.0
+    finalists: int = 3
+
+    def __post_init__(self) -> None:
+        if not callable(self.objective):
+            one_of(self.objective, "objective, unless it is a function,", OBJECTIVES)
+        probability(self.delta, "delta")
+        one_of(self.moves, "moves", MOVES)
+        whole_number(self.restarts, "restarts", 1, 10**4)
+        for name in ("iterations", "seed"):
+            if getattr(self, name) is not None:
+                whole_number(getattr(self, name), name)
+        checked_executor(self.executor)
+        if self.schedule is not None and not callable(self.schedule):
+            raise InvalidArgumentError(
+                "schedule must be a function from the iteration to a temperature."
+            )
+        if self.gate_set is not None and (
+            isinstance(self.gate_set, str) or not hasattr(self.gate_set, "__len__")
+        ):
+            raise InvalidArgumentError(
+                f"gate_set must be a list of gates or of their names, not {self.gate_set!r}."
+            )
+
+    @property
+    def seeds(self) -> list[int]:
+        """A seed for each restart. More restarts keep the earlier ones."""
+        return np.random.SeedSequence(self.seed).generate_state(self.restarts, np.uint64).tolist()
+
+    def temperature(self, iteration: int) -> float:
+        """The user's temperature at an iteration, which counts from 1."""
+        assert self.schedule is not None
+        return real_number(self.schedule(iteration), f"The temperature at iteration {iteration}")

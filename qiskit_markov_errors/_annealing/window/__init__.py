@@ -1,0 +1,1 @@
+"""Window moves: from a circuit to the compiled search and back."""

@@ -1,0 +1,125 @@
+"""Replacing the dense Clifford regions of a table by circuits built for the device's graph."""
+
+from __future__ import annotations
+
+from itertools import groupby
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..._engines import bits
+from ..._engines.rewriting import tables
+from ..._engines.rewriting.network import (
+    AXIS,
+    BEFORE,
+    COLUMNS,
+    ENTANGLER,
+    FENCE,
+    FORBIDDEN,
+    KIND,
+    TAG,
+    WIRE,
+    Costs,
+)
+from ..._engines.rewriting.synthesis import synthesise
+from ..._engines.tableau import Rows, Tableau
+from .pieces import element_of, entangler_action
+
+_MAX_QUBITS = 160
+_TRIES = 600
+
+
+def with_fresh_regions(nodes: np.ndarray, costs: Costs, seed: int) -> np.ndarray | None:
+    """The table with each region rebuilt where that is promising, or ``None`` if none is."""
+    stages = _stages(nodes)
+    weights = np.where(
+        costs.edges >= 0, np.append(costs.entangler[:, :, 0].max(axis=1), 0)[costs.edges], 0.0
+    )
+    weights[weights >= FORBIDDEN] = 0
+    order = np.argsort(stages, kind="stable")
+    product, pending = (
+        tables.one_qubit().product,
+        np.zeros(nodes[:, WIRE].max() + 2, dtype=np.int32),
+    )
+    blocks, changed = [], False
+    for block in np.split(nodes[order], np.flatnonzero(np.diff(stages[order])) + 1):
+        for part in _connected_parts(block) if block[0, KIND] == ENTANGLER else [block]:
+            wires = np.unique(part[:, WIRE : WIRE + 2])
+            fresh = (
+                _rebuilt(part, wires, weights[np.ix_(wires, wires)], seed)
+                if part[0, KIND] == ENTANGLER
+                else None
+            )
+            part = part if fresh is None else fresh[0]
+            touched, first = np.unique(part[:, WIRE : WIRE + 2], return_index=True)
+            part[first // 2, BEFORE + first % 2], pending[touched] = pending[touched], 0
+            if fresh is not None:
+                pending[wires], changed = product[fresh[1], pending[wires]], True
+            blocks.append(part)
+    return np.concatenate(blocks) if changed else None
+
+
+def _stages(nodes: np.ndarray) -> np.ndarray:
+    """Odd stages hold entanglers and even ones the rest, each as early as it can be."""
+    reached, stages = [0] * (nodes[:, WIRE].max() + 1), []
+    rows = enumerate(nodes.tolist())
+    for _, members in groupby(rows, key=lambda r: (r[1][TAG],) if r[1][KIND] == FENCE else r[0]):
+        group = [row for _, row in members]
+        wires = [wire for row in group for wire in row[WIRE : WIRE + 2] if wire >= 0]
+        stage = max(reached[wire] for wire in wires)
+        stage += stage % 2 != (group[0][KIND] == ENTANGLER)
+        for wire in wires:
+            reached[wire] = stage
+        stages += [stage] * len(group)
+    return np.array(stages)
+
+
+def _connected_parts(block: np.ndarray) -> list[np.ndarray]:
+    if len(block) < 6:
+        return [block]
+    size = block[:, WIRE + 1].max() + 1
+    links = coo_array(
+        (np.ones(len(block), bool), (block[:, WIRE], block[:, WIRE + 1])), shape=(size, size)
+    )
+    labels = connected_components(links, directed=False)[1][block[:, WIRE]]
+    return [block[labels == label] for label in np.unique(labels)]
+
+
+def _pulled_back(gates: np.ndarray, width: int) -> Rows:
+    tableau, rows = Tableau(width), gates.tolist()
+    tableau.run(
+        [entangler_action(p, q).pullback for *_, p, q in rows],
+        [row[:2] for row in rows],
+        [False] * len(rows),
+    )
+    return tableau.rows
+
+
+def _rebuilt(
+    part: np.ndarray, wires: np.ndarray, weights: np.ndarray, seed: int
+) -> tuple[np.ndarray, list[int]] | None:
+    """New rows for a region, and the one-qubit gates that must follow them."""
+    width = len(wires)
+    if not 3 < width <= _MAX_QUBITS or len(part) < max(1.5 * width, 0.1 * width**2):
+        return None
+    old = np.column_stack(
+        [np.searchsorted(wires, part[:, WIRE : WIRE + 2]), part[:, AXIS : AXIS + 2]]
+    )
+    x, z = (bits.unpack(half, width) for half in np.hsplit(_pulled_back(old, width).paulis, 2))
+    new = synthesise(x + 2 * z, weights, _TRIES, seed)
+    # Annealing shortens a routed circuit by more than it does a fresh one.
+    if (
+        new is None
+        or weights[new[:, 0], new[:, 1]].sum() > 1.2 * weights[old[:, 0], old[:, 1]].sum()
+    ):
+        return None
+    rest = _pulled_back(np.concatenate([new[::-1], old]), width)
+    residues = []
+    for qubit in range(width):
+        images = [rest.signed(2 * qubit + side) for side in (0, 1)]
+        residues.append(element_of([((p.x + 2 * p.z) >> qubit, p.phase >> 1) for p in images]))
+    new = np.where((new[:, 0] < new[:, 1])[:, None], new, new[:, [1, 0, 3, 2]])
+    rows = np.zeros((len(new), COLUMNS), dtype=np.int32)
+    rows[:, WIRE : WIRE + 2], rows[:, AXIS : AXIS + 2] = wires[new[:, :2]], new[:, 2:]
+    return rows, residues

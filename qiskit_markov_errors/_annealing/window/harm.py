@@ -1,0 +1,63 @@
+"""Which Pauli errors do harm at the start and at each fence, for the state-aware objectives."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._chains.recorded_bits import parity_checks
+from ..._circuits.decompose import gate_parts
+from ..._circuits.program import Program
+from ..._engines import bits
+from ..._engines.tableau import Tableau
+from .items import Items
+
+_NO_ACTION = {"barrier", "measure", "delay", "reset", "initialize", "quantum_channel", "kraus"}
+
+
+def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarray | None:
+    """For each fence row, a word for each Pauli: errors do no harm if their words add up to 0.
+
+    Returns ``None`` if the circuit is no Clifford circuit from a stabilizer state.
+    """
+    count, wire_of = len(found.qubits), {qubit: wire for wire, qubit in enumerate(found.qubits)}
+    for qubit in program.active:
+        wire_of.setdefault(qubit, len(wire_of))
+    gates = [
+        (block.state.preparation, [wire_of[program.active[q]] for q in block.qubits])
+        for block in program.start
+    ]
+    probes = [False] * len(gates) + [True]
+    gates.append((None, list(range(count))))
+    if any(action is None for action, _ in gates[:-1]):
+        return None
+    for instruction, wires, cliffords in found.items:
+        parts = cliffords
+        if parts is None:
+            parts = (
+                [] if instruction.name in _NO_ACTION else gate_parts(instruction.operation, wires)
+            )
+            if parts is None or any(action.pullback is None for action, _ in parts):
+                return None
+        gates += [(action, list(on)) for action, on in parts] + [(None, list(wires))] * (
+            cliffords is None
+        )
+        probes += [False] * len(parts) + [True] * (cliffords is None)
+    tableau = Tableau(len(wire_of))
+    rows = tableau.run(
+        [action and action.pullback for action, _ in gates], [on for _, on in gates], probes
+    ).x_parts
+    if measured_only:
+        observables = [
+            tableau.rows.signed(2 * wire_of[program.active[m.qubit]] + 1)
+            for m in program.measurements
+        ]
+        rows = bits.project(
+            rows, bits.from_ints([check.mask for check in parity_checks(observables)], len(wire_of))
+        )
+    if rows.shape[1] > 1:
+        # A collision could only misprice one gate; the result is scored exactly anyway.
+        rows = bits.project(
+            rows, np.random.default_rng(0).integers(0, 2**64, (64, rows.shape[1]), dtype=np.uint64)
+        )
+    x, z = rows[::2, 0], rows[1::2, 0]
+    return np.column_stack([0 * x, x, z, x ^ z])

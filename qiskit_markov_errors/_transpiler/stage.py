@@ -1,0 +1,125 @@
+"""The optimization stage of the plugin."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
+from qiskit.transpiler import Layout, PassManager, PassManagerConfig, TransformationPass
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+
+from .._annealing.gate_noise import GateNoise
+from .._annealing.objectives import Objective
+from .._annealing.settings import Settings
+from .._annealing.window.run import window_candidates
+from .._noise.bridges import rules_from_target
+from .._noise.channels import Error, depolarizing
+from .._noise.rules import Rule, Rules
+
+_EFFORT = (0.02, 0.1, 0.35, 1.0)
+# The share of the effort that goes into annealing again after Qiskit's stage.
+_POLISH = 0.15
+# Stand-in errors by width, which make the objective the number of two-qubit gates.
+_COUNTING = {1: 1e-12, 2: 1e-6}
+
+
+class MarkovStage(TransformationPass):
+    """Run Qiskit's stage on the circuit as it is, and on an annealed one, and keep the better.
+
+    Annealing comes first because Qiskit's two-qubit synthesis hides the Cliffords of a mixed
+    circuit, and again at the end because that stage may move the qubits.
+    """
+
+    def __init__(self, config: PassManagerConfig, level: int) -> None:
+        super().__init__()
+        self._config, self._level = config, level
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the best circuit, and leave the properties that belong to it."""
+        config, circuit = self._config, dag_to_circuit(dag)
+        rules, has_errors = self._noise(circuit)
+        settings = Settings(
+            objective="auto" if has_errors and config.qubits_initially_zero else "any_fault",
+            seed=abs(config.seed_transpiler) if config.seed_transpiler is not None else None,
+            is_routed=self.property_set["layout"] is not None or config.coupling_map is not None,
+            effort=_EFFORT[self._level],
+            finalists=1,
+        )
+        best, properties = self._default_stage(circuit)
+        objective = Objective(best, rules, settings, quick=True)
+        score, first = (
+            objective.before,
+            Objective(circuit, rules, replace(settings, objective="any_fault"), quick=True),
+        )
+        annealed = next(
+            (found.circuit for found in window_candidates(circuit, first, settings)), None
+        )
+        branches = [(best, properties)] if annealed is None else [self._default_stage(annealed)]
+        if annealed is not None and GateNoise(rules).fault_weight(branches[0][0]) > score.weight:
+            branches.append((best, properties))
+        for start, own in branches:
+            guide = (
+                objective
+                if start is best
+                else Objective(
+                    start, rules, replace(settings, objective=objective.name), quick=True
+                )
+            )
+            polished = window_candidates(
+                start, guide, replace(settings, effort=_POLISH * settings.effort)
+            )
+            for rival, rival_score in [
+                (start, guide.before),
+                *((c.circuit, guide.score(c.circuit)) for c in polished),
+            ]:
+                # Users judge the stage by either measure, so it must lose by neither.
+                if rival_score.beats(score) and rival_score.weight <= objective.before.weight:
+                    winner, score, properties = rival, rival_score, own
+        best = best if score is objective.before else winner
+        self.property_set.clear()
+        self.property_set.update(properties)
+        return circuit_to_dag(best, copy_operations=False)
+
+    def _noise(self, circuit: QuantumCircuit) -> tuple[Rules, bool]:
+        target = self._config.target
+        target = target if target is not None and len(target) else None
+        rules = Rules() if target is None else rules_from_target(target, relaxation=False)
+        if any(rule.error.num_qubits == 2 for rule in rules.rules) or (
+            rules.rules and not circuit.num_nonlocal_gates()
+        ):
+            return rules, True
+        widths = {instruction.name: len(instruction.qubits) for instruction in circuit.data}
+        if target is not None:
+            widths |= {
+                op.name: op.num_qubits for op in target.operations if not isinstance(op, type)
+            }
+        errors = {
+            width: Error.of(depolarizing(chance, width)) for width, chance in _COUNTING.items()
+        }
+        counted = [
+            Rule(errors[width], name=name)
+            for name, width in sorted(widths.items())
+            if width in errors
+        ]
+        return Rules(counted, ignore_labels=True, target=target), False
+
+    def _default_stage(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, PropertySet]:
+        """Qiskit's stage on its own copy of the properties, since it may change the layout."""
+        stage = PassManagerStagePluginManager().get_passmanager_stage(
+            "optimization", "default", self._config, self._level
+        )
+        properties = PropertySet(
+            {
+                k: copy.copy(v) if not isinstance(v, Layout) else v.copy()
+                for k, v in self.property_set.items()
+            }
+        )
+        state = PassManagerState(WorkflowStatus(), properties)
+        dag, state = (
+            (stage or PassManager()).to_flow_controller().execute(circuit_to_dag(circuit), state)
+        )
+        return dag_to_circuit(dag, copy_operations=False), state.property_set
