@@ -12,6 +12,11 @@ if _typing.TYPE_CHECKING:
     from ._annealing.anneal import anneal as anneal
     from ._annealing.schedules import logarithmic_schedule as logarithmic_schedule
     from ._annealing.schedules import mixed_schedule as mixed_schedule
+    from ._benchmarking.experiments import SequenceSurvivals as SequenceSurvivals
+    from ._benchmarking.experiments import sequence_survivals as sequence_survivals
+    from ._benchmarking.prediction import BenchmarkPrediction as BenchmarkPrediction
+    from ._benchmarking.prediction import predict_benchmarking as predict_benchmarking
+    from ._benchmarking.protocol import benchmarking_circuit as benchmarking_circuit
     from ._chains.bloch_walk import BlochWalk as BlochWalk
     from ._chains.budget import BudgetEntry as BudgetEntry
     from ._chains.budget import ErrorBudget as ErrorBudget
@@ -35,9 +40,17 @@ if _typing.TYPE_CHECKING:
     from ._exceptions import MarkovError as MarkovError
     from ._exceptions import NoiseMismatchWarning as NoiseMismatchWarning
     from ._exceptions import UnsupportedCircuitError as UnsupportedCircuitError
+    from ._files.circuits import load_circuit as load_circuit
     from ._noise.rules import Step as Step
     from ._noise.spec import NoiseSpec as NoiseSpec
     from ._parallel import show_progress as show_progress
+    from ._plots import plot_accumulation as plot_accumulation
+    from ._plots import plot_annealing as plot_annealing
+    from ._plots import plot_benchmarking as plot_benchmarking
+    from ._plots import plot_error_budget as plot_error_budget
+    from ._plots import plot_hitting_time as plot_hitting_time
+    from ._plots import plot_transitions as plot_transitions
+    from ._plots import plot_validation as plot_validation
     from ._transpiler.minimize_errors import MinimizeErrors as MinimizeErrors
     from ._validation.report import Comparison as Comparison
     from ._validation.report import ValidationReport as ValidationReport
@@ -48,6 +61,9 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "_annealing.anneal": ["AnnealResult", "anneal"],
     "_annealing.schedules": ["logarithmic_schedule", "mixed_schedule"],
+    "_benchmarking.experiments": ["SequenceSurvivals", "sequence_survivals"],
+    "_benchmarking.prediction": ["BenchmarkPrediction", "predict_benchmarking"],
+    "_benchmarking.protocol": ["benchmarking_circuit"],
     "_chains.bloch_walk": ["BlochWalk"],
     "_chains.budget": ["BudgetEntry", "ErrorBudget"],
     "_chains.circuit_chain": ["CircuitChain"],
@@ -55,6 +71,7 @@ _EXPORTS = {
     "_chains.fit": ["fit_depolarizing"],
     "_chains.random_chain": ["RandomChain", "reachable_states"],
     "_chains.results": ["DistanceDistribution", "Interval", "TransitionMatrix"],
+    "_files.circuits": ["load_circuit"],
     "_circuits.groups": ["clifford_group", "pauli_group"],
     "_examples": [
         "deutsch_jozsa_circuit",
@@ -73,6 +90,15 @@ _EXPORTS = {
     "_noise.rules": ["Step"],
     "_noise.spec": ["NoiseSpec"],
     "_parallel": ["show_progress"],
+    "_plots": [
+        "plot_accumulation",
+        "plot_annealing",
+        "plot_benchmarking",
+        "plot_error_budget",
+        "plot_hitting_time",
+        "plot_transitions",
+        "plot_validation",
+    ],
     "_transpiler.minimize_errors": ["MinimizeErrors"],
     "_validation.report": ["Comparison", "ValidationReport"],
     "_validation.validate": ["validate_with_aer"],

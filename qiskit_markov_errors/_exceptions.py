@@ -52,3 +52,10 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     ordered = sorted({str(name) for name in names})
     rest = f" and {len(ordered) - most} more" if len(ordered) > most else ""
     return ", ".join(ordered[:most]) + rest if ordered else "none"
+
+
+def missing_extra(what: str, extra: str) -> MarkovError:
+    """The error for an optional dependency that is not installed."""
+    return MarkovError(
+        f'{what} needs the {extra!r} extra. Install it from the project\'s folder with: pip install ".[{extra}]"'
+    )

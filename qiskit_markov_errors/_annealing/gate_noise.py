@@ -37,7 +37,7 @@ class GateNoise:
         )
         sized = 2 ** len(qubits) in self._matcher.unitary_sizes
         action = actions.of_operation(operation) if sized else None
-        is_gate = operation.name not in ("delay", "reset", "initialize")
+        is_gate = operation.name not in ("delay", "reset", "initialize", "measure")
         errors = [self._matcher.gate_error(key, qubits, step, action and action.key, is_gate)]
         if self._function and (is_gate or operation.name == "delay"):
             errors.append(self._function.error(Step(step, operation, qubits)))
@@ -46,6 +46,16 @@ class GateNoise:
         return self._matcher.join(
             len(qubits), [(e, tuple(range(len(qubits)))) for e in errors if e]
         )
+
+    def step_errors(
+        self, operation: Any, qubits: Qubits, step: int, num_qubits: int
+    ) -> list[tuple[Error, Qubits]]:
+        """Every error of a step that is one gate, those of the other qubits included."""
+        own = self.error(operation, qubits, step)
+        ambient = [
+            (error, on) for _, error, on in self._matcher.ambient(step, set(qubits), num_qubits)
+        ]
+        return [(own, qubits), *ambient] if own else ambient
 
     def fault_weight(self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> float:
         """−ln P[no gate errs], with every branch and every ``while`` loop counted once."""

@@ -54,7 +54,7 @@ class Objective:
     def __init__(
         self, circuit: QuantumCircuit, rules: Rules, settings: Settings, quick: bool = False
     ) -> None:
-        self.rules, self._settings, self._quick = rules, settings, quick
+        self.rules, self._settings, self._quick = rules, settings.without_executor(), quick
         self._noise = GateNoise(rules)
         self.is_builtin = not callable(settings.objective)
         self.name: str = settings.objective if self.is_builtin else "custom"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +68,10 @@ class Settings:
     def seeds(self) -> list[int]:
         """A seed for each restart. More restarts keep the earlier ones."""
         return np.random.SeedSequence(self.seed).generate_state(self.restarts, np.uint64).tolist()
+
+    def without_executor(self) -> Settings:
+        """The settings in a form that can be sent to a worker."""
+        return replace(self, executor=None)
 
     def temperature(self, iteration: int) -> float:
         """The user's temperature at an iteration, which counts from 1."""

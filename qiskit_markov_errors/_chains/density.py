@@ -32,7 +32,7 @@ def _noisy_circuit(program: Program) -> QuantumCircuit:
         if op.action is not None:
             circuit.append(UnitaryGate(op.action.matrix, check_input=False), op.qubits)
         # Kraus instructions, because Aer drops the errors of a model below 1e-8.
-        for channel, positions in op.error.mixtures if op.error else ():
+        for channel, positions in op.error.factors if op.error else ():
             kraus = Instruction("kraus", len(positions), 0, list(kraus_of(channel)))
             circuit.append(kraus, [op.qubits[position] for position in positions])
     return circuit

@@ -48,7 +48,7 @@ class Measurement(NamedTuple):
     @property
     def is_classical(self) -> bool:
         """Whether all its noise only flips the recorded bit."""
-        return self.error is None or self.error.as_unitary.is_pauli
+        return self.error is None or self.error.is_pauli
 
     @property
     def flips(self) -> Readout:

@@ -30,11 +30,13 @@ def display_name(path: PathLike) -> str:
     return "standard input" if os.fspath(path) == "-" else os.fspath(path)
 
 
-def file_error(path: PathLike, line: int | None, message: str) -> InvalidArgumentError:
+class FileError(InvalidArgumentError):
+    """An error that already says which file it is about."""
+
+
+def file_error(path: PathLike, line: int | None, message: str) -> FileError:
     """An error that starts with the file and the line."""
-    return InvalidArgumentError(
-        f"{display_name(path)}{f', line {line}' if line else ''}: {message}"
-    )
+    return FileError(f"{display_name(path)}{f', line {line}' if line else ''}: {message}")
 
 
 def read_bytes(path: PathLike) -> bytes:

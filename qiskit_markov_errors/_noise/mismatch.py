@@ -17,7 +17,11 @@ def warn_on_mismatch(rules: Rules, seen: Collection[tuple[str, Qubits]], noisy: 
         for name, qubits in seen
         if rules.target is not None and reported_error(rules, name, qubits) is None
     ]
-    if seen and not noisy and (has_gate_noise or unknown or not (rules.readout or rules.rules)):
+    if (
+        seen
+        and not noisy
+        and (has_gate_noise or unknown or not (rules.readout or rules.rules or rules.coherence))
+    ):
         warn(
             f"No noise matches any gate. The circuit has: {listing(name for name, _ in seen)}. "
             f"The noise is for: {listing(names)}. Transpile the circuit to the noisy gates, and "

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from numbers import Integral
-from typing import Any, Literal
+from typing import Any
 
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from .._arguments import probability, whole_number
 from .._exceptions import InvalidArgumentError
-from . import bridges
-from .errors import as_error, is_error_object, unitary_matrix
-from .rules import Readout, Rule, Rules
+from . import bridges, building
+from .errors import is_error_object
+from .rules import Rules
 from .storage import read_rules, write_rules
 
 
@@ -63,23 +60,9 @@ class NoiseSpec:
             qubits: The gate's qubits in order, or one qubit on which a one-qubit error acts.
             steps: The steps, counted from 0, that get this error on top of their other noise.
         """
-        where = _indices(qubits, "qubits")
-        added = []
-        for gate in gates if isinstance(gates, list | tuple | set | frozenset) else [gates]:
-            by_name = gate is None or isinstance(gate, str)
-            title = bridges.describe(gate if by_name else getattr(gate, "name", "unitary"), where)
-            converted = as_error(error, title)
-            unitary = None if by_name else unitary_matrix(gate, title)
-            known = get_standard_gate_name_mapping().get(gate) if by_name else gate
-            width = getattr(known, "num_qubits", None)
-            if where is not None and len(where) > 1:
-                if width not in (None, len(where)):
-                    raise InvalidArgumentError(f"{title} is for a gate on {width} qubits.")
-                width = len(where)
-            _check_width(converted.num_qubits, 1 if where and len(where) == 1 else width, title)
-            name = gate if by_name else None
-            added.append(Rule(converted, "gate", name, unitary, where, _step_set(steps)))
-        self._rules.rules += added
+        listed = gates if isinstance(gates, list | tuple | set | frozenset) else [gates]
+        where = building.indices(qubits, "qubits"), building.indices(steps, "steps")
+        self._rules.rules += [building.gate_rule(error, gate, *where) for gate in listed]
         return self
 
     def add_idle(
@@ -93,10 +76,8 @@ class NoiseSpec:
 
         ``qubits`` limits it to those qubits, where it replaces the error for all qubits.
         """
-        where = _indices(qubits, "qubits")
-        title = bridges.describe("idle", where)
-        _check_width(as_error(error, title).num_qubits, 1, title)
-        return self._add_ambient("idle", error, where, steps)
+        self._rules.rules += building.ambient_rules("idle", error, qubits, steps)
+        return self
 
     def add_after_step(
         self,
@@ -109,18 +90,7 @@ class NoiseSpec:
 
         It acts on ``qubits``, by default the whole register; a one-qubit error acts on each.
         """
-        return self._add_ambient("step", error, _indices(qubits, "qubits"), steps)
-
-    def _add_ambient(
-        self, kind: Literal["idle", "step"], error: Any, where: tuple[int, ...] | None, steps: Any
-    ) -> NoiseSpec:
-        title = bridges.describe(kind, where)
-        converted = as_error(error, title)
-        _check_width(converted.num_qubits, len(where) if where else None, title)
-        places = [(q,) for q in where] if where and converted.num_qubits == 1 else [where]
-        self._rules.rules += [
-            Rule(converted, kind, qubits=place, steps=_step_set(steps)) for place in places
-        ]
+        self._rules.rules += building.ambient_rules("step", error, qubits, steps)
         return self
 
     def add_readout(
@@ -134,11 +104,7 @@ class NoiseSpec:
 
         The second defaults to the first. ``qubits`` defaults to all that have no other setting.
         """
-        where = _indices(qubits, "qubits")
-        title = bridges.describe("readout", where)
-        second = zero_as_one if one_as_zero is None else one_as_zero
-        flips = Readout(probability(zero_as_one, title), probability(second, title))
-        self._rules.readout.update(dict.fromkeys(where or [None], flips))
+        self._rules.readout |= building.readout_entries(zero_as_one, one_as_zero, qubits)
         return self
 
     @classmethod
@@ -206,30 +172,6 @@ class NoiseSpec:
         parts += [f"relaxing_qubits={len(rules.coherence)}"] if rules.coherence else []
         parts += [f"function={rules.function!r}"] if rules.function else []
         return f"NoiseSpec({', '.join(parts)})"
-
-
-def _indices(values: Any, name: str) -> tuple[int, ...] | None:
-    if values is None:
-        return None
-    listed = (
-        [values] if isinstance(values, Integral) or not isinstance(values, Iterable) else values
-    )
-    indices = tuple(whole_number(value, f"Each of {name}") for value in listed)
-    if not indices or len(set(indices)) < len(indices):
-        raise InvalidArgumentError(f"{name} must be distinct and at least one, not {indices}.")
-    return indices
-
-
-def _step_set(steps: Any) -> frozenset[int] | None:
-    indices = _indices(steps, "steps")
-    return None if indices is None else frozenset(indices)
-
-
-def _check_width(width: int, expected: int | None, title: str) -> None:
-    if expected is not None and width not in (1, expected):
-        raise InvalidArgumentError(
-            f"{title} has an error on {width} qubits, but it must act on {expected}."
-        )
 
 
 def is_noise_model(value: Any) -> bool:

@@ -24,7 +24,7 @@ from ..._engines.rewriting.network import (
 )
 from ..._engines.rewriting.synthesis import synthesise
 from ..._engines.tableau import Rows, Tableau
-from .pieces import element_of, entangler_action
+from ..pieces import element_of, entangler_action
 
 _MAX_QUBITS = 160
 _TRIES = 600

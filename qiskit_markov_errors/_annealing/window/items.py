@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.quantum_info import Clifford
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from ..._circuits import actions
 from ..._circuits.actions import Action
 from ..._circuits.decompose import standard_parts
 from ..._circuits.frames import Frames, Gates
 from ..._engines import matrices
+from ..pieces import narrow_action
 
 # The Pauli that each of these commutes with, whatever its angle.
 _AXES = {"rz": 2, "p": 2, "u1": 2, "t": 2, "tdg": 2, "rx": 1, "ry": 3}
@@ -59,21 +59,14 @@ class _Stretch:
     phase: float = 0.0
 
 
-def narrow_action(instruction: CircuitInstruction) -> Action | None:
-    """The action of a plain gate on one or two qubits."""
-    if (
-        instruction.is_parameterized()
-        or not 1 <= len(instruction.qubits) <= 2
-        or instruction.label is not None
-    ):
+def _narrow_action(instruction: CircuitInstruction) -> Action | None:
+    """The action of an unlabelled gate on one or two qubits."""
+    if instruction.is_parameterized() or not instruction.qubits or instruction.label is not None:
         return None
-    if actions.is_plain_standard(instruction):
+    if actions.is_plain_standard(instruction) and len(instruction.qubits) <= 2:
         parts = standard_parts(instruction, (0,))
         return parts[0][0] if parts else None
-    operation = instruction.operation
-    if isinstance(operation, Clifford):
-        return Action(operation.to_matrix())
-    return actions.of_operation(operation) if isinstance(operation, Gate) else None
+    return narrow_action(instruction.operation)
 
 
 def read_items(circuit: QuantumCircuit) -> Items:
@@ -84,7 +77,7 @@ def read_items(circuit: QuantumCircuit) -> Items:
     recovery, items = _Recovery(), []
     for instruction in circuit.data:
         wires = tuple([wire_of[qubit] for qubit in instruction.qubits if qubit in wire_of])
-        action = narrow_action(instruction)
+        action = _narrow_action(instruction)
         is_clifford = action is not None and action.pullback is not None
         if not (is_clifford and recovery.frames.is_clear(wires)):
             recovery.add(

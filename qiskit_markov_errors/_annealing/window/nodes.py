@@ -13,9 +13,9 @@ from ..._engines.rewriting import tables
 from ..._engines.rewriting.framing import Framing
 from ..._engines.rewriting.network import COLUMNS, ENTANGLER, FENCE, KIND, ROTATION, TAG, WIRE
 from ..._engines.rewriting.phase import identity_phase
+from ..pieces import Primitive, pieces_of
 from .items import Item, Items
 from .palette import Native, Palette
-from .pieces import Primitive, pieces_of
 from .pricing import Prices
 
 

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
-from itertools import combinations, product
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from ..._exceptions import InvalidArgumentError
@@ -18,8 +15,8 @@ from ..._noise.channels import Error
 from ..._noise.mismatch import reported_error
 from ..._noise.rules import Qubits
 from ..gate_noise import GateNoise
-from .items import Items, narrow_action
-from .pieces import Pieces, pieces_of
+from ..pieces import Pieces, clifford_variants, usable_pieces
+from .items import Items
 
 # A gate that errs more often than this is dead.
 _DEAD = 0.9
@@ -37,35 +34,6 @@ class Native(NamedTuple):
     errors: np.ndarray
     trusted: bool
     """False for a gate of the input that is dead, or that the noise says nothing about."""
-
-
-@cache
-def _clifford_variants(name: str) -> list[tuple[Gate, Pieces]]:
-    """A standard gate at the angles that make it a distinct Clifford with at most one entangler."""
-    gate = get_standard_gate_name_mapping().get(name)
-    if not isinstance(gate, Gate) or not 1 <= gate.num_qubits <= 2:
-        return []
-    variants = {}
-    for angles in product([0, math.pi / 2, math.pi, -math.pi / 2], repeat=len(gate.params)):
-        variant = gate.base_class(*angles) if angles else gate
-        if pieces := _usable_pieces(CircuitInstruction(variant, _dummy_qubits(gate.num_qubits))):
-            variants.setdefault(pieces[:2], (variant, pieces))
-    return list(variants.values())
-
-
-@cache
-def _dummy_qubits(count: int) -> tuple[Any, ...]:
-    from qiskit.circuit import QuantumRegister
-
-    return tuple(QuantumRegister(count))
-
-
-def _usable_pieces(instruction: CircuitInstruction) -> Pieces | None:
-    action = narrow_action(instruction)
-    if action is None or action.pullback is None:
-        return None
-    pieces = pieces_of(action)
-    return pieces if len(pieces.entanglers) == len(instruction.qubits) - 1 else None
 
 
 def pauli_table(error: Error | None, width: int) -> np.ndarray:
@@ -98,8 +66,8 @@ class Palette:
             ):
                 seen.add((instruction.name, wires))
                 own = self._used.setdefault(wires, {}) if plain or cliffords else {}
-                variants = _clifford_variants(instruction.name) if plain else []
-                if not plain and (pieces := _usable_pieces(instruction)):
+                variants = clifford_variants(instruction.name) if plain else []
+                if not plain and (pieces := usable_pieces(instruction.operation)):
                     variants = [(instruction.operation, pieces)]
                 own.update({(instruction.name, variant[1][:2]): variant for variant in variants})
                 self._names.update([instruction.name] if plain else [])
@@ -119,11 +87,11 @@ class Palette:
                 self._names | rules.names | set(_EVERYDAY if self._noise.covers_every_gate else ())
             )
             gate_set = sorted(names if self._target is None else self._target.operation_names)
-            yield from (variant for name in gate_set for variant in _clifford_variants(name))
+            yield from (variant for name in gate_set for variant in clifford_variants(name))
             return
         for gate in gate_set:
             if isinstance(gate, str) and gate in get_standard_gate_name_mapping():
-                yield from _clifford_variants(gate)
+                yield from clifford_variants(gate)
             elif (
                 not hasattr(gate, "name")
                 or not hasattr(gate, "num_qubits")
@@ -132,7 +100,7 @@ class Palette:
                 raise InvalidArgumentError(
                     f"For window moves gate_set holds standard gate names or gates, not {gate!r}."
                 )
-            elif pieces := _usable_pieces(CircuitInstruction(gate, _dummy_qubits(gate.num_qubits))):
+            elif pieces := usable_pieces(gate):
                 yield gate, pieces
 
     def _candidate_pairs(self, is_routed: bool) -> set[Qubits]:

@@ -14,13 +14,13 @@ from ..._engines.rewriting.search import Search, advance
 from ..._parallel import run_tasks, show_progress, tracked
 from ..gate_noise import GateNoise
 from ..objectives import Objective
+from ..pieces import pieces_of
 from ..settings import Candidate, Settings
 from .fresh_start import with_fresh_regions
 from .harm import fence_rows
 from .items import Items, read_items
 from .nodes import to_circuit, to_nodes
 from .palette import Palette
-from .pieces import pieces_of
 from .pricing import Prices, price
 
 MOVES_PER_GATE = 1500

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.circuit import Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Clifford
 
-from ..._circuits.actions import Action
-from ..._engines import matrices
-from ..._engines.rewriting import tables
+from .._circuits.actions import Action, of_operation
+from .._engines import matrices
+from .._engines.rewriting import tables
 
 # C(P, Q) on the wires a and b, or for b = -1 the one-qubit element P on a.
 Primitive = tuple[int, int, int, int]
@@ -72,3 +76,35 @@ def pieces_of(action: Action) -> Pieces:
         after.append(element_of(table[2 * qubit : 2 * qubit + 2, [qubit, -1]].tolist()))
         local = matrices.kron(tables.one_qubit().unitaries[after[-1]], local)
     return Pieces(entanglers, tuple(after), float(np.angle(np.vdot(local, rest))))
+
+
+def narrow_action(operation: Any) -> Action | None:
+    """The action of a gate on one or two qubits, with the phase that ``Operator`` gives it."""
+    if not isinstance(operation, Gate | Clifford) or not 1 <= operation.num_qubits <= 2:
+        return None
+    return (
+        Action(operation.to_matrix())
+        if isinstance(operation, Clifford)
+        else of_operation(operation)
+    )
+
+
+def usable_pieces(operation: Any) -> Pieces | None:
+    """The pieces of a one-qubit Clifford, or of a two-qubit one with exactly one entangler."""
+    action = narrow_action(operation)
+    if action is None or action.pullback is None:
+        return None
+    pieces = pieces_of(action)
+    return pieces if len(pieces.entanglers) == operation.num_qubits - 1 else None
+
+
+@cache
+def clifford_variants(name: str) -> list[tuple[Gate, Pieces]]:
+    """A standard gate at each choice of angles that makes it another usable Clifford."""
+    gate, variants = get_standard_gate_name_mapping().get(name), {}
+    if isinstance(gate, Gate):
+        for angles in product([0, math.pi / 2, math.pi, -math.pi / 2], repeat=len(gate.params)):
+            variant = gate.base_class(*angles) if angles else gate
+            if pieces := usable_pieces(variant):
+                variants.setdefault(pieces[:2], (variant, pieces))
+    return list(variants.values())

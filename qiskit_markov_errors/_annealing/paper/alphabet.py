@@ -1,0 +1,188 @@
+"""The steps of a circuit as group elements, and the gates that may stand for each element."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Clifford, Operator
+
+from ..._circuits import actions, elements
+from ..._circuits.elements import Element
+from ..._engines import matrices
+from ..._exceptions import InvalidArgumentError
+from ..._noise.rules import Qubits
+from ..gate_noise import GateNoise
+from ..pieces import clifford_variants
+
+
+class Letter(NamedTuple):
+    """A gate on some qubits of the register, and its element if it is a Clifford."""
+
+    operation: Any
+    wires: Qubits
+    element: Element | None
+
+
+class Alphabet:
+    """``word`` has a letter for each step of the circuit; ``pairs`` are the places that may change."""
+
+    def __init__(
+        self, circuit: QuantumCircuit, noise: GateNoise, gate_set: Any, moves: str
+    ) -> None:
+        self._circuit, self.noise = circuit, noise
+        index_of = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+        touched = {index_of[q] for i in circuit.data if i.name != "barrier" for q in i.qubits}
+        self.qubits = sorted(
+            touched if circuit.num_qubits > elements.MAX_QUBITS else index_of.values()
+        )
+        self.width = len(self.qubits)
+        if self.width > elements.MAX_QUBITS:
+            raise InvalidArgumentError(
+                f"moves={moves!r} works on at most {elements.MAX_QUBITS} qubits, and the circuit uses "
+                f"{self.width}. Use moves='window'."
+            )
+        self.places = [
+            p
+            for p, i in enumerate(circuit.data)
+            if i.qubits
+            and (i.name == "delay" or isinstance(i.operation, Gate | Clifford) or i.name == "pauli")
+        ]
+        self.word = [
+            self._letter(i.operation, tuple(self.qubits.index(index_of[q]) for q in i.qubits))
+            for i in (circuit.data[place] for place in self.places)
+        ]
+        # Without a gate set, a Clifford on the whole register is a gate if the noise knows of it.
+        whole = elements.as_clifford(elements.identity(self.width))
+        rules = noise.rules
+        covered = noise.covers_every_gate or rules.function is not None or whole.name in rules.names
+        ambient_only = bool(rules.rules) and all(rule.kind != "gate" for rule in rules.rules)
+        self.is_open = gate_set is None and moves != "gate_set" and (covered or ambient_only)
+        self._needs_noise = not ambient_only and not rules.state_dependent
+        offered = (
+            []
+            if self.is_open
+            else list(
+                self._default_letters() if gate_set is None else self._given_letters(gate_set)
+            )
+        )
+        labels = {getattr(letter.operation, "label", None) for letter in offered} | {None}
+        movable = [
+            letter.element is not None
+            and letter.operation.name != "delay"
+            and getattr(letter.operation, "label", None) in labels
+            for letter in self.word
+        ]
+        self.pairs = [
+            s
+            for s in range(len(self.word) - 1)
+            if movable[s] and movable[s + 1] and self.places[s] + 1 == self.places[s + 1]
+        ]
+        self.letters: dict[Element, list[Letter]] = {}
+        for letter in offered:
+            if letter.element is not None:
+                self.letters.setdefault(letter.element, []).append(letter)
+
+    def _letter(self, operation: Any, wires: Qubits) -> Letter:
+        if operation.name == "delay":
+            return Letter(operation, wires, elements.identity(self.width))
+        unbound = isinstance(operation, Gate) and operation.is_parameterized()
+        action = None if unbound else actions.of_operation(operation)
+        is_clifford = action is not None and action.pullback is not None
+        return Letter(
+            operation,
+            wires,
+            elements.of_action(action, wires, self.width) if action and is_clifford else None,
+        )
+
+    def _is_known(self, letter: Letter) -> bool:
+        """Whether the noise gives this gate an error and does not make it dead."""
+        try:
+            error = self.noise.error(letter.operation, tuple(self.qubits[w] for w in letter.wires))
+        except InvalidArgumentError:
+            return False
+        return not self._needs_noise if error is None else error.log_no_fault > np.log(0.1)
+
+    def _placed(self, gate: Any) -> Iterator[Letter]:
+        whole = gate.num_qubits == self.width and not (
+            isinstance(gate, Gate) and gate.name in get_standard_gate_name_mapping()
+        )
+        for wires in (
+            [tuple(range(self.width))]
+            if whole
+            else permutations(range(self.width), gate.num_qubits)
+        ):
+            yield self._letter(gate, wires)
+
+    def _default_letters(self) -> Iterator[Letter]:
+        used = {
+            (letter.element, letter.operation.name, letter.wires): letter for letter in self.word
+        }
+        plain = [
+            letter
+            for letter in used.values()
+            if letter.operation.name != "delay" and getattr(letter.operation, "label", None) is None
+        ]
+        yield from plain
+        names = self.noise.rules.names | {letter.operation.name for letter in plain} | {"id"}
+        gates = [gate for name in sorted(names) for gate, _ in clifford_variants(name)]
+        gates += [
+            Clifford.from_matrix(rule.unitary)
+            for rule in self.noise.rules.rules
+            if rule.unitary is not None and actions.Action(rule.unitary).pullback is not None
+        ]
+        for letter in (letter for gate in gates for letter in self._placed(gate)):
+            if (letter.element, letter.operation.name, letter.wires) not in used and self._is_known(
+                letter
+            ):
+                yield letter
+
+    def _given_letters(self, gate_set: Any) -> Iterator[Letter]:
+        for given in gate_set:
+            gate = given.to_gate() if isinstance(given, QuantumCircuit) else given
+            gates = (
+                [variant for variant, _ in clifford_variants(gate.lower())]
+                if isinstance(gate, str)
+                else [gate]
+            )
+            gates = gates or [get_standard_gate_name_mapping().get(gate.lower())]
+            letters = [
+                letter
+                for g in gates
+                if isinstance(g, Gate | Clifford)
+                for letter in self._placed(g)
+            ]
+            if not letters or letters[0].element is None:
+                raise InvalidArgumentError(
+                    f"gate_set has {given!r}, which is no Clifford gate on at most {self.width} qubits."
+                )
+            # The user chose the gate, but not the qubits where the noise has forgotten it.
+            yield from [letter for letter in letters if self._is_known(letter)] or letters
+
+    def spellings(self, element: Element) -> list[Letter]:
+        """The gates that may stand for an element."""
+        if self.is_open and element not in self.letters:
+            letter = Letter(elements.as_clifford(element), tuple(range(self.width)), element)
+            self.letters[element] = [letter] if self._is_known(letter) else []
+        return self.letters.get(element, [])
+
+    def circuit(self, word: list[Letter]) -> QuantumCircuit:
+        """The circuit with other steps, and the global phase of the original."""
+        result, data = self._circuit.copy_empty_like(), list(self._circuit.data)
+        old = new = np.eye(2**self.width, dtype=complex)
+        for place, before, after in zip(self.places, self.word, word):
+            if after.operation is not before.operation or after.wires != before.wires:
+                qubits = [result.qubits[self.qubits[wire]] for wire in after.wires]
+                data[place] = CircuitInstruction(after.operation.copy(), qubits)
+            if before.element is not None and before.operation.name != "delay":
+                old, new = self._matrix(before) @ old, self._matrix(after) @ new
+        result.data = data
+        result.global_phase += np.angle(np.vdot(new, old))
+        return result
+
+    def _matrix(self, letter: Letter) -> np.ndarray:
+        return matrices.embed(Operator(letter.operation).data, letter.wires, self.width)

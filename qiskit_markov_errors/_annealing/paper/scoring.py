@@ -1,0 +1,174 @@
+"""The objective of a word as two of its letters change."""
+
+from __future__ import annotations
+
+import math
+from operator import mul
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..._chains.recorded_bits import with_readout
+from ..._circuits import elements
+from ..._engines import matrices
+from ..._engines.walsh import transform
+from ..objectives import Objective
+from .alphabet import Alphabet, Letter
+
+
+class Scorer(Protocol):
+    """Holds a word and its ``value``."""
+
+    word: list[Letter]
+    value: float
+
+    def propose(self, step: int, first: Letter, second: Letter) -> float:
+        """The value with these letters at ``step`` and the next."""
+
+    def accept(self) -> None:
+        """Keep the last proposal."""
+
+
+class ExactScorer:
+    """Scores the whole circuit for each proposal, which works for every objective."""
+
+    def __init__(self, alphabet: Alphabet, objective: Objective) -> None:
+        self._alphabet, self._objective = alphabet, objective
+        self.word, self.value = list(alphabet.word), objective.before.value
+        self._proposed = self.word, self.value
+        self._known: dict[tuple[int, ...], float] = {}
+
+    def propose(self, step: int, first: Letter, second: Letter) -> float:
+        """The value with these letters at ``step`` and the next."""
+        word = [*self.word[:step], first, second, *self.word[step + 2 :]]
+        key = tuple(map(id, word))
+        if key not in self._known:
+            self._known[key] = self._objective.score(self._alphabet.circuit(word)).value
+        self._proposed = word, self._known[key]
+        return self._known[key]
+
+    def accept(self) -> None:
+        """Keep the last proposal."""
+        self.word, self.value = self._proposed
+
+
+class LocalScorer:
+    """Scores only the two steps, for Pauli noise and a stabilizer start.
+
+    Each step multiplies the mean of each ideal stabilizer by an eigenvalue of its noise. The
+    objectives are 1 minus a weighted sum of those products, or of the product of their means.
+    """
+
+    def __init__(self, alphabet: Alphabet, objective: Objective) -> None:
+        self._alphabet, self._name = alphabet, objective.name
+        self._eigenvalues: dict[Any, list[float]] = {}
+        self._of_errors: dict[Any, list[float]] = {}
+        self.word = list(alphabet.word)
+        width, program = alphabet.width, objective.program
+        start = elements.identity(width)
+        for block in program.start if program else ():
+            wires = [alphabet.qubits.index(program.active[qubit]) for qubit in block.qubits]  # type: ignore[union-attr]
+            start = elements.then(start, elements.of_action(block.state.preparation, wires, width))  # type: ignore[arg-type]
+        self._states = [tuple(start[4 * int(f"{mask:b}", 4)] for mask in range(2**width))]
+        for letter in self.word:
+            self._states.append(
+                elements.then(self._states[-1], letter.element or elements.identity(width))
+            )
+        self._weights = [1 / 2**width] * 2**width if self._name == "error" else [1.0]
+        if self._name == "failure":
+            self._weights = self._success_weights(objective)
+        self._factors = [
+            self._factor(step, *pair) for step, pair in enumerate(zip(self.word, self._states[1:]))
+        ]
+        self._total = np.prod(self._factors, axis=0).tolist()
+        self.value = 1 - math.fsum(map(mul, self._weights, self._total))
+        self._proposed: tuple[Any, ...] = ()
+
+    def _success_weights(self, objective: Objective) -> list[float]:
+        """P[success] is linear in the state, which is a sum of the final stabilizers."""
+        program, width = objective.program, self._alphabet.width
+        assert program is not None
+        wires = [self._alphabet.qubits.index(program.active[m.qubit]) for m in program.measurements]
+        records = sum((np.arange(2**width) >> wire & 1) << bit for bit, wire in enumerate(wires))
+        signed = np.array(self._states[-1])
+        diagonals = [
+            matrices.pauli_matrix(codes).diagonal().real
+            for codes in matrices.pauli_codes(signed >> 1, width)
+        ]
+        parts = [
+            np.bincount(records, (-1.0) ** sign * row / 2**width)
+            for sign, row in zip(signed & 1, diagonals)
+        ]
+        possible, flips = np.sum(parts, axis=0) > 1e-9, [m.flips for m in program.measurements]
+        return [with_readout(part, flips)[possible].sum() for part in parts]
+
+    def _step_eigenvalues(self, step: int, letter: Letter) -> list[float]:
+        """The eigenvalue of the step's noise on each signed Pauli."""
+        alphabet, qubits = self._alphabet, self._alphabet.qubits
+        errors = tuple(
+            alphabet.noise.step_errors(
+                letter.operation, tuple(qubits[w] for w in letter.wires), step, max(qubits) + 1
+            )
+        )
+        if errors not in self._of_errors:
+            every, values = np.arange(4**alphabet.width), np.ones(4**alphabet.width)
+            swapped = (every & 0x155) << 1 | (every & 0x2AA) >> 1
+            for error, on in errors:
+                for channel, positions in error.paulis if set(on) <= set(qubits) else ():
+                    indices = channel.codes.astype(int) @ 4 ** np.array(
+                        [qubits.index(on[p]) for p in positions]
+                    )
+                    table = np.bincount(indices, channel.probabilities, len(every))
+                    values *= (
+                        1
+                        - table.sum()
+                        + (0 if self._name == "any_fault" else transform(table)[swapped])
+                    )
+            self._of_errors[errors] = np.repeat(
+                np.where(np.abs(values) < 1e-12, 1e-12, values), 2
+            ).tolist()
+        return self._of_errors[errors]
+
+    def _factor(self, step: int, letter: Letter, stabilizers: tuple[int, ...]) -> Any:
+        key = (step, id(letter))
+        if key not in self._eigenvalues:
+            self._eigenvalues[key] = self._step_eigenvalues(step, letter)
+        values = elements.then(stabilizers, self._eigenvalues[key])  # type: ignore[arg-type]
+        return values if len(self._weights) > 1 else (max(sum(values) / len(values), 1e-12),)
+
+    def propose(self, step: int, first: Letter, second: Letter) -> float:
+        """The value with these letters at ``step`` and the next."""
+        middle = elements.then(self._states[step], first.element)  # type: ignore[arg-type]
+        factors = (
+            self._factor(step, first, middle),
+            self._factor(step + 1, second, self._states[step + 2]),
+        )
+        total = [
+            t * a * b / (c * d)
+            for t, a, b, c, d in zip(self._total, *factors, *self._factors[step : step + 2])
+        ]
+        value = 1 - sum(map(mul, self._weights, total))
+        self._proposed = step, (first, second), middle, factors, total, value
+        return value
+
+    def accept(self) -> None:
+        """Keep the last proposal."""
+        step, letters, middle, factors, self._total, self.value = self._proposed
+        self.word[step : step + 2], self._factors[step : step + 2] = letters, factors
+        self._states[step + 1] = middle
+
+
+def make_scorer(alphabet: Alphabet, objective: Objective) -> Scorer:
+    """The local scorer where it applies, which includes that it gives the input's exact value."""
+    program, before = objective.program, objective.before.value
+    applies = objective.name == "any_fault" or (
+        program is not None
+        and program.has_pauli_noise
+        and program.has_clifford_gates
+        and set(program.active) <= set(alphabet.qubits)
+    )
+    if applies and not objective.rules.state_dependent:
+        local = LocalScorer(alphabet, objective)
+        if before > 1e-6 and math.isclose(local.value, before, rel_tol=1e-8):
+            return local
+    return ExactScorer(alphabet, objective)

@@ -1,0 +1,201 @@
+"""Predicting what randomized benchmarking would measure, without shots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Gate, Measure, QuantumCircuit
+
+from .._annealing.gate_noise import GateNoise
+from .._arguments import Times, one_of, whole_number
+from .._circuits import actions, elements
+from .._circuits.elements import Element
+from .._engines import matrices
+from .._exceptions import InvalidArgumentError
+from .._noise.channels import Error
+from .._noise.mismatch import warn_on_mismatch
+from .._noise.spec import as_rules, noise_model_of
+from . import compilation
+from .averaging import Layer, mean_survival
+from .compilation import Word
+
+_DEFAULT_GATES = ("rz", "sx", "x", "cx")
+
+
+@dataclass(frozen=True, eq=False)
+class BenchmarkPrediction:
+    """The mean of randomized benchmarking over all sequences, with infinitely many shots."""
+
+    lengths: np.ndarray
+    """The numbers of random Cliffords; the inverting gate is one more."""
+    survival: np.ndarray
+    """The probability of recording all zeros, readout error included."""
+    alpha: float
+    """The decay for each Clifford."""
+    error_per_clifford: float
+    """(1 − α)(d − 1)/d, with d = 2ⁿ."""
+    interleaved_survival: np.ndarray | None = None
+    """The survival with the interleaved gate after each random Clifford."""
+    interleaved_alpha: float | None = None
+    """The decay for each Clifford together with the interleaved gate."""
+    gate_error: float | None = None
+    """(1 − interleaved α / α)(d − 1)/d, the usual estimate of that gate's error."""
+
+    def __repr__(self) -> str:
+        extra = "" if self.gate_error is None else f", gate_error={self.gate_error:.4e}"
+        return f"BenchmarkPrediction(alpha={self.alpha:.8f}, error_per_clifford={self.error_per_clifford:.4e}{extra})"
+
+
+def predict_benchmarking(
+    noise: Any,
+    qubits: Sequence[int] = (0,),
+    lengths: Iterable[int] | None = None,
+    *,
+    interleaved: Gate | QuantumCircuit | None = None,
+    basis_gates: Iterable[str] | None = None,
+    protocol: str = "standard",
+) -> BenchmarkPrediction:
+    """Predict randomized benchmarking on one or two qubits. Relaxation is exact here, not twirled.
+
+    Args:
+        noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
+        qubits: One or two qubits of the device.
+        lengths: The numbers of random Cliffords; by default a range that shows the decay.
+        interleaved: A native Clifford gate on ``qubits``, or a circuit of such gates.
+        basis_gates: The native gates; by default those of the target or of the noise model.
+        protocol: ``"standard"`` compiles each Clifford to native gates. ``"paper"`` is Ma and
+            Sanders' protocol: one qubit from 1, each Clifford one gate, and a last gate to 0.
+
+    >>> from qiskit_markov_errors import predict_benchmarking
+    >>> noise = {"X": 0.001, "Y": 0.001, "Z": 0.001}
+    >>> predict_benchmarking(noise, protocol="paper")
+    BenchmarkPrediction(alpha=0.99600000, error_per_clifford=2.0000e-03)
+    """
+    rules, is_paper = (
+        as_rules(noise),
+        one_of(protocol, "protocol", ["standard", "paper"]) == "paper",
+    )
+    qubits = tuple(whole_number(qubit, "Each of qubits") for qubit in np.ravel(qubits).tolist())
+    width = len(qubits)
+    if len(set(qubits)) != width or not 1 <= width <= 2 - is_paper:
+        raise InvalidArgumentError(
+            f"qubits must be one qubit, or two distinct ones for the standard protocol, not {qubits}."
+        )
+    if rules.state_dependent or any(rule.kind != "gate" or rule.steps for rule in rules.rules):
+        raise InvalidArgumentError(
+            "Benchmarking needs noise that depends on the gate and its qubits alone."
+        )
+    device = _Device(GateNoise(rules), qubits)
+    if is_paper:
+        words: dict[Element, Word] = {
+            g: ((elements.as_clifford(g), (0,)),) for g in elements.whole_group(1)
+        }
+    else:
+        known = getattr(rules.target, "operation_names", None) or getattr(
+            noise_model_of(noise), "basis_gates", None
+        )
+        words = compilation.shortest_words(
+            basis_gates or known or _DEFAULT_GATES, device.noise, qubits
+        )
+    layers = [
+        [(g, device.noisy(words[g])) for g in layer] for layer in compilation.layers(words, width)
+    ]
+    # The paper's last gate is the inverse followed by X.
+    flip, measuring = elements.local_group(0, width)[1 if is_paper else 0], device.survival_row()
+    rows = {
+        reduce(elements.then, (g for g, _ in members)): reduce(
+            np.matmul, (m for _, m in members[::-1]), measuring
+        )
+        for members in product(*layers)
+    }
+    closing = {
+        g: rows[elements.then(elements.inverse(g), flip)] for g in elements.whole_group(width)
+    }
+    start = matrices.pauli_basis(width)[:, int(is_paper), int(is_paper)].real
+    # A device of its own, so that a noiseless interleaved gate is noticed.
+    alone = _Device(device.noise, qubits)
+    extra = [] if interleaved is None else [alone.interleaved_layer(interleaved)]
+    for checked in (device, alone):
+        warn_on_mismatch(rules, checked.seen, checked.is_noisy)
+    if lengths is None:
+        alpha = mean_survival(layers, closing, start, np.zeros(0, dtype=int))[1]
+        lengths = np.unique(np.linspace(1, min(3 / max(1 - alpha, 1e-6), 1e6) + 10, 30).astype(int))
+    times, share = Times(list(lengths)), 1 - 0.5**width
+    survival, alpha = mean_survival(layers, closing, start, times.distinct)
+    standard = (
+        times.answer(times.distinct).astype(int),
+        times.answer(survival),
+        alpha,
+        share * (1 - alpha),
+    )
+    if not extra:
+        return BenchmarkPrediction(*standard)
+    survival, slower = mean_survival(layers + extra, closing, start, times.distinct)
+    return BenchmarkPrediction(
+        *standard, times.answer(survival), slower, share * (1 - slower / alpha)
+    )
+
+
+class _Device:
+    """Pauli transfer matrices of noisy gates on the benchmarked qubits."""
+
+    def __init__(self, noise: GateNoise, qubits: tuple[int, ...]) -> None:
+        self.noise, self._qubits = noise, qubits
+        self._basis = matrices.pauli_basis(len(qubits))
+        self.seen: set[tuple[str, tuple[int, ...]]] = set()
+        self.is_noisy = False
+
+    def _transfer(self, operators: np.ndarray, wires: tuple[int, ...]) -> np.ndarray:
+        stack = np.array(
+            [matrices.embed(operator, wires, len(self._qubits)) for operator in operators]
+        )
+        images = np.einsum("kab,pbc,kdc->pad", stack, self._basis, stack.conj(), optimize=True)
+        return matrices.pauli_coefficients(images).real.T
+
+    def _error(self, error: Error | None, wires: tuple[int, ...]) -> np.ndarray:
+        return np.eye(len(self._basis)) if error is None else self._transfer(error.kraus(), wires)
+
+    def noisy(self, word: Word) -> np.ndarray:
+        total = np.eye(len(self._basis))
+        for gate, wires in word:
+            on = tuple(self._qubits[wire] for wire in wires)
+            error = self.noise.error(gate, on)
+            self.seen.add((gate.name, on))
+            self.is_noisy |= error is not None
+            total = (
+                self._error(error, wires)
+                @ self._transfer(actions.of_operation(gate).matrix[None], wires)
+                @ total
+            )  # type: ignore[union-attr]
+        return total
+
+    def survival_row(self) -> np.ndarray:
+        row = np.ones(1)
+        for qubit in self._qubits:
+            up, down = self.noise.rules.readout_of(qubit)
+            row = np.kron([(1 - up + down) / 2, 0, (1 - up - down) / 2, 0], row)
+        for wire, qubit in enumerate(self._qubits):
+            row = row @ self._error(self.noise.error(Measure(), (qubit,)), (wire,))
+        return row
+
+    def interleaved_layer(self, given: Gate | QuantumCircuit) -> Layer:
+        width = len(self._qubits)
+        action = (
+            actions.of_operation(given) if getattr(given, "num_qubits", None) == width else None
+        )
+        if action is None or action.pullback is None:
+            raise InvalidArgumentError(
+                f"interleaved must be a Clifford gate or circuit on {width} qubits."
+            )
+        word: Word = ((given, tuple(range(width))),)
+        if isinstance(given, QuantumCircuit):
+            gates = (i for i in given.data if i.name != "barrier")
+            word = tuple(
+                (i.operation, tuple(given.find_bit(q).index for q in i.qubits)) for i in gates
+            )
+        return [(elements.of_action(action, range(width), width), self.noisy(word))]

@@ -1,0 +1,185 @@
+"""The arguments of ``qiskit-markov-errors``, and how it ends."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from qiskit.exceptions import QiskitError
+
+from .. import __version__
+from .._files.values import parse_number
+from .._parallel import show_progress
+
+_EXAMPLES = """examples:
+  qiskit-markov-errors demo
+  qiskit-markov-errors analyze circuit.qasm --depolarizing 0.001 0.01
+  qiskit-markov-errors optimize circuit.qasm --backend torino -o better.qasm
+  qiskit-markov-errors validate circuit.qasm --noise noise.json
+
+exit status: 0 done, 1 Aer disagrees, 2 bad input, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}. See {self.prog} --help.\n")
+
+
+def _number(most: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        number = parse_number(text)
+        if number is None or not 0 <= number <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and {most:.4g}")
+        return float(number)
+
+    return parse
+
+
+def _count(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit()) or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+        return int(text)
+
+    return parse
+
+
+def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    job = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+    job.add_argument(
+        "circuit", help="an OpenQASM 2, OpenQASM 3 or QPY file, or - for standard input"
+    )
+    noise = job.add_argument_group("noise (give one)").add_mutually_exclusive_group(required=True)
+    noise.add_argument("--noise", metavar="FILE", help="a JSON noise file or a CSV table")
+    noise.add_argument(
+        "--backend",
+        metavar="NAME",
+        help="a fake IBM backend, such as torino; a circuit that does not fit it is transpiled first",
+    )
+    noise.add_argument(
+        "--depolarizing",
+        nargs=2,
+        metavar=("P1", "P2"),
+        type=_number(4 / 3),
+        help="Aer's depolarizing parameters for one-qubit gates and for wider ones",
+    )
+    job.add_argument(
+        "--delta",
+        type=_number(1),
+        default=0.1,
+        help="the threshold δ on the distance (default 0.1)",
+    )
+    job.add_argument(
+        "--initial-state",
+        metavar="STATE",
+        help="a label such as 01+, or amplitudes such as 0.6,0.8j (default all zeros)",
+    )
+    job.add_argument(
+        "--seed", type=_count(0), default=0, help="for transpiling, annealing and Aer (default 0)"
+    )
+    job.add_argument(
+        "--json", action="store_true", help="print one JSON object in place of the report"
+    )
+    job.add_argument("--plot", metavar="FILE", help="draw a picture: .png, .svg or .pdf")
+    job.add_argument("--csv", metavar="FILE", help="write the curves as a table")
+    return job
+
+
+def _add_chain_options(job: argparse.ArgumentParser) -> None:
+    job.add_argument(
+        "--distance", choices=["trace", "infidelity", "root_infidelity"], default="trace"
+    )
+    job.add_argument(
+        "--steps",
+        choices=["gates", "layers"],
+        default="gates",
+        help="what one step is (default gates)",
+    )
+    job.add_argument(
+        "--tolerance",
+        type=_number(1),
+        default=1e-6,
+        help="the widest interval that counts as a number (default 1e-6)",
+    )
+    job.add_argument("--no-twirl", action="store_true", help="refuse in place of approximating")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="qiskit-markov-errors",
+        description="Work out exactly how errors accumulate in a circuit, and rewrite it so that fewer do.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("demo", help="analyse, anneal and validate a Deutsch–Jozsa circuit")
+    analyze = _add_job(
+        commands, "analyze", "report a circuit's error probabilities and error budget"
+    )
+    _add_chain_options(analyze)
+    analyze.add_argument(
+        "--gamma",
+        type=_number(1),
+        default=0.05,
+        help="the risk γ that max_gates accepts (default 0.05)",
+    )
+    optimize = _add_job(commands, "optimize", "rewrite a circuit so that it errs less")
+    optimize.add_argument(
+        "-o", "--output", metavar="FILE", help="where to write it: .qasm, .qasm2, .qasm3 or .qpy"
+    )
+    optimize.add_argument(
+        "--objective",
+        choices=["auto", "max_error", "error", "failure", "any_fault"],
+        default="auto",
+        help="what to lower (default auto)",
+    )
+    optimize.add_argument(
+        "--iterations",
+        type=_count(0),
+        help="the moves in each restart (default: grows with the circuit)",
+    )
+    optimize.add_argument(
+        "--restarts", type=_count(1), default=1, help="the independent runs (default 1)"
+    )
+    validate = _add_job(commands, "validate", "compare the numbers with Aer's trajectories")
+    _add_chain_options(validate)
+    validate.add_argument(
+        "--shots", type=_count(1), default=4000, help="the number of trajectories (default 4000)"
+    )
+    return parser
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console that cannot show δ should not end the program.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    arguments = _parser().parse_args(argv)
+    try:
+        from . import commands
+
+        with warnings.catch_warnings(), show_progress(sys.stderr.isatty()):
+            warnings.simplefilter("once", UserWarning)
+            warnings.showwarning = _show_warning
+            return commands.run(arguments)
+    except QiskitError as error:
+        print(f"error: {error.message}", file=sys.stderr)
+    except MemoryError:
+        print(
+            "error: out of memory. Try a smaller circuit, or a larger --tolerance.", file=sys.stderr
+        )
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    return 2

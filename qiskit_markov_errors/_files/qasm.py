@@ -1,0 +1,185 @@
+"""Reading OpenQASM 2 and 3, with the limits checked on the text before anything is built."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import redirect_stderr
+
+from qiskit import qasm2, qasm3
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
+
+from .._exceptions import missing_extra
+from .text import UNREADABLE, PathLike, file_error
+
+MAX_BITS = 20_000
+MAX_GATES = 5_000_000
+MAX_NESTING = 100
+_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_STATEMENT = re.compile(r"\s*([^;{}]*)([;{}]|\Z)")
+_NAME = re.compile(r"[^\W\d]\w*")
+_DECLARATION = re.compile(
+    r"(?:input +|output +)?(?:[qc]reg\s+(\w+)\s*\[([^\]]*)\]|(?:qu)?bit\s*\[([^\]]*)\]\s*(\w+))"
+)
+# Qiskit's OpenQASM 3 reader would turn id into u, whose noise differs.
+_IDENTITY = "markov_errors_identity"
+
+
+def parse_qasm(text: str, path: PathLike) -> QuantumCircuit:
+    """The circuit of either version."""
+    # Comments go, but their line breaks stay, so that messages keep their line numbers.
+    text = _COMMENT.sub(
+        lambda found: found[0] if found[0][0] == '"' else " " + "\n" * found[0].count("\n"), text
+    )
+    if UNREADABLE in text:
+        line = _line(text, text.index(UNREADABLE))
+        raise file_error(
+            path, line, "this is not OpenQASM, or not in a known encoding. Save it as UTF-8."
+        )
+    text = re.sub(r"(?i)\A(\s*)openqasm\b", r"\1OPENQASM", text)
+    header = re.match(r"\s*OPENQASM\s+(\d)", text)
+    is_third = header[1] == "3" if header else bool(re.search(r"stdgates\.inc|\bqubit\b", text))
+    defined = set(re.findall(r"\bgate\s+(\w+)", text))
+    text = _with_lower_case_gates(text, defined | set(re.findall(r"\bopaque\s+(\w+)", text)))
+    _check_limits(text, path)
+    return _parse_third(text, defined, path) if is_third else _parse_second(text, defined, path)
+
+
+def _line(text: str, place: int) -> int:
+    return text.count("\n", 0, place) + 1
+
+
+def _with_lower_case_gates(text: str, defined: set[str]) -> str:
+    standard = set(get_standard_gate_name_mapping()) | {"barrier"}
+
+    def lowered(found: re.Match[str]) -> str:
+        keep = found[2] in defined or found[2] in ("U", "CX") or found[2].lower() not in standard
+        return found[0] if keep else found[1] + found[2].lower()
+
+    return re.sub(r"((?:\A|[;{}])\s*)([A-Z]\w*)\b(?!\s*[\[=])", lowered, text)
+
+
+def _statements(text: str) -> Iterator[tuple[int, str, str]]:
+    return ((found.start(1), found[1], found[2]) for found in _STATEMENT.finditer(text))
+
+
+def _check_limits(text: str, path: PathLike) -> None:
+    """Count bits and gates. A definition counts as its expansion, and a register as its size."""
+    sizes: dict[str, tuple[int, int]] = {}
+    registers: dict[str, int] = {}
+    bits, total, depth, defining = {"q": 0, "c": 0}, 0, 0, None
+
+    def refuse(place: int, message: str) -> None:
+        raise file_error(path, _line(text, place), message)
+
+    for place, statement, end in _statements(text):
+        words = _NAME.findall(statement)
+        if declared := _DECLARATION.match(statement):
+            size, kind = (
+                (declared[2] or declared[3] or "").strip(),
+                "q" if statement[0] == "q" else "c",
+            )
+            if not re.fullmatch("[0-9]+", size):
+                refuse(place, f"the size {size!r} must be a plain number.")
+            registers[declared[1] or declared[4]] = int(size[:12])
+            bits[kind] += int(size[:12])
+        elif words[:1] == ["include"] and not re.search(r'"(qelib1|stdgates)\.inc"', statement):
+            refuse(
+                place, "only qelib1.inc and stdgates.inc can be included. Paste the definitions in."
+            )
+        elif words[:1] == ["gate"] and len(words) > 1:
+            defining, sizes[words[1]] = words[1], (0, 1)
+        elif words:
+            count, nesting = max(sizes.get(word, (1, 0)) for word in words)
+            if defining is not None:
+                sizes[defining] = (
+                    min(sizes[defining][0] + max(count, 1), 2 * MAX_GATES),
+                    max(sizes[defining][1], nesting + 1),
+                )
+                depth = max(depth, nesting)
+            else:
+                whole = (
+                    re.findall(r"\b(\w+)\b(?!\s*\[)", statement)
+                    if statement.count("[") < len(words) - 1
+                    else []
+                )
+                total += max(count, 1) * max([1, *(registers.get(word, 1) for word in whole)])
+        defining = None if end == "}" else defining
+        physical = (
+            [int(number[:12]) + 1 for number in re.findall(r"\$([0-9]+)", statement)]
+            if "$" in statement
+            else []
+        )
+        if max([*bits.values(), *physical]) > MAX_BITS:
+            refuse(
+                place, f"the circuit is over the limit of {MAX_BITS:,} qubits or classical bits."
+            )
+        if total > MAX_GATES:
+            refuse(place, f"the circuit expands to over the limit of {MAX_GATES:,} gates.")
+        if depth >= MAX_NESTING:
+            refuse(place, f"gate definitions are nested over the limit of {MAX_NESTING} deep.")
+
+
+def _parse_second(text: str, defined: set[str], path: PathLike) -> QuantumCircuit:
+    # These keep id as id and know the gates of Qiskit's exports, but must not hide the file's own.
+    known = [
+        instruction
+        for instruction in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+        if instruction.name not in defined
+    ]
+    try:
+        return qasm2.loads(
+            text,
+            include_path=(),
+            custom_instructions=known,
+            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+        )
+    except (qasm2.QASM2ParseError, RecursionError) as error:
+        message = str(getattr(error, "message", error))
+        located = re.match(r"<input>:(\d+),\d+: (.*)", message, re.DOTALL)
+        line, message = (int(located[1]), located[2]) if located else (None, message)
+        raise file_error(path, line, f"invalid OpenQASM 2: {message}.") from None
+
+
+def _parse_third(text: str, defined: set[str], path: PathLike) -> QuantumCircuit:
+    try:
+        import qiskit_qasm3_import  # noqa: F401
+    except ImportError:
+        raise missing_extra("Reading OpenQASM 3", "qasm3") from None
+    if "id" not in defined:
+        text = re.sub(r"([;{}@]\s*)id\b(?=\s+[\w$])", rf"\1{_IDENTITY}", text)
+        text = re.sub(
+            r"\A\s*(OPENQASM[^;]*;)?", lambda found: f"{found[0]} gate {_IDENTITY} a {{}} ", text
+        )
+    try:
+        with redirect_stderr(io.StringIO()) as complaints:
+            return _with_identities(qasm3.loads(text))
+    # The reader lets errors of many kinds through, and often without a word.
+    except Exception as error:
+        cause = error.__cause__ or error
+        while cause.args and isinstance(cause.args[0], Exception):
+            cause = cause.args[0]
+        token = getattr(cause, "offendingToken", None)
+        message = str(getattr(error, "message", error)) or complaints.getvalue()
+        located = re.match(r"(?:L|line )?(\d+)[,:]C?\d+:? (.*)", message.strip("'\""), re.DOTALL)
+        line, message = (int(located[1]), located[2].strip()) if located else (None, message)
+        if token is not None:
+            line, message = (
+                token.line,
+                f"unexpected {token.text!r}".replace("'<EOF>'", "end of file"),
+            )
+        raise file_error(path, line, f"invalid OpenQASM 3: {message}.") from None
+
+
+def _with_identities(circuit: QuantumCircuit) -> QuantumCircuit:
+    for place, instruction in enumerate(circuit.data):
+        if instruction.name == _IDENTITY:
+            circuit.data[place] = instruction.replace(operation=IGate())
+        elif instruction.is_control_flow():
+            blocks = [_with_identities(block.copy()) for block in instruction.operation.blocks]
+            circuit.data[place] = instruction.replace(
+                operation=instruction.operation.replace_blocks(blocks)
+            )
+    return circuit

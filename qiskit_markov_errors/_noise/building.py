@@ -1,0 +1,79 @@
+"""Checked rules from what users write, in code or in files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any, Literal
+
+from .._arguments import probability, whole_number
+from .._exceptions import InvalidArgumentError
+from .bridges import describe
+from .errors import as_error, unitary_matrix
+from .names import standard_widths
+from .rules import Qubits, Readout, Rule
+
+
+def indices(values: Any, name: str) -> Qubits | None:
+    """One index or several distinct ones, as a tuple."""
+    if values is None:
+        return None
+    listed = (
+        [values] if isinstance(values, Integral) or not isinstance(values, Iterable) else values
+    )
+    found = tuple(whole_number(value, f"Each of {name}") for value in listed)
+    if not found or len(set(found)) < len(found):
+        raise InvalidArgumentError(f"{name} must be distinct and at least one, not {list(found)}.")
+    return found
+
+
+def _step_set(steps: Any) -> frozenset[int] | None:
+    found = indices(steps, "steps")
+    return None if found is None else frozenset(found)
+
+
+def _check_width(width: int, expected: int | None, title: str) -> None:
+    if expected is not None and width not in (1, expected):
+        raise InvalidArgumentError(
+            f"{title} has an error on {width} qubits, but it must act on {expected}."
+        )
+
+
+def gate_rule(
+    error: Any, gate: Any, qubits: Any = None, steps: Any = None, spread: bool = True
+) -> Rule:
+    """The rule for a name, for a gate object or matrix, or for every gate."""
+    where, by_name = indices(qubits, "qubits"), gate is None or isinstance(gate, str)
+    title = describe(gate if by_name else getattr(gate, "name", "unitary"), where)
+    converted = as_error(error, title)
+    unitary = None if by_name else unitary_matrix(gate, title)
+    width = standard_widths().get(gate) if unitary is None else len(unitary).bit_length() - 1
+    if where is not None and len(where) > 1 and width not in (None, len(where)):
+        raise InvalidArgumentError(f"{title} is for a gate on {width} qubits.")
+    _check_width(converted.num_qubits, len(where) if where else width, title)
+    return Rule(
+        converted, "gate", gate if by_name else None, unitary, where, _step_set(steps), spread
+    )
+
+
+def ambient_rules(
+    kind: Literal["idle", "step"], error: Any, qubits: Any = None, steps: Any = None
+) -> list[Rule]:
+    """The rules for idle qubits or for the end of a step."""
+    where = indices(qubits, "qubits")
+    title = describe(kind, where)
+    converted = as_error(error, title)
+    _check_width(
+        converted.num_qubits, 1 if kind == "idle" else len(where) if where else None, title
+    )
+    places = [(qubit,) for qubit in where] if where and converted.num_qubits == 1 else [where]
+    return [Rule(converted, kind, qubits=place, steps=_step_set(steps)) for place in places]
+
+
+def readout_entries(zero_as_one: Any, one_as_zero: Any, qubits: Any) -> dict[int | None, Readout]:
+    """The readout error of each of some qubits, or of all."""
+    where = indices(qubits, "qubits")
+    title, second = describe("readout", where), zero_as_one if one_as_zero is None else one_as_zero
+    return dict.fromkeys(
+        where or [None], Readout(probability(zero_as_one, title), probability(second, title))
+    )
