@@ -103,7 +103,7 @@ def misclassification_probability(circuit: QuantumCircuit, noise: Any, **options
 
 def _deutsch_jozsa_error(step: Step) -> dict[str, float]:
     action = actions.of_operation(step.operation, 2)
-    table = action and action.pullback
+    table = action.pullback if action else None
     if table is None:
         raise InvalidArgumentError(
             f"The paper's Deutsch–Jozsa noise is for Clifford gates on one or two qubits, but step "

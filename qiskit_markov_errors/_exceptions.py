@@ -57,5 +57,6 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 def missing_extra(what: str, extra: str) -> MarkovError:
     """The error for an optional dependency that is not installed."""
     return MarkovError(
-        f'{what} needs the {extra!r} extra. Install it from the project\'s folder with: pip install ".[{extra}]"'
+        f"{what} needs the {extra!r} extra. Install it from the project's folder with: "
+        f'pip install ".[{extra}]"'
     )

@@ -1,4 +1,7 @@
-"""Matplotlib pictures of the results. Each function draws on ``ax``, or a new one, and returns it."""
+"""Matplotlib pictures of the results.
+
+Each function draws on ``ax``, or a new one, and returns it.
+"""
 
 from __future__ import annotations
 
@@ -216,7 +219,8 @@ def plot_transitions(
     rows, columns = transitions.matrix.shape
     if max(rows, columns) > _MAX_DIAGRAM_STATES:
         raise InvalidArgumentError(
-            f"The chain has {max(rows, columns)} states; a diagram holds at most {_MAX_DIAGRAM_STATES}."
+            f"The chain has {max(rows, columns)} states; a diagram holds at most "
+            f"{_MAX_DIAGRAM_STATES}."
         )
     ax = _axes(ax)
     if transitions.states is transitions.next_states:
@@ -228,7 +232,7 @@ def plot_transitions(
             np.column_stack([np.full(n, x), np.linspace(1, -1, n + 2)[1:-1]])
             for n, x in ((rows, -1), (columns, 1))
         )
-        ax.scatter(*sources.T, s=260, color="0.85", zorder=3)
+        ax.scatter(sources[:, 0], sources[:, 1], s=260, color="0.85", zorder=3)
     entries = transitions.matrix.tocoo()
     for row, column, share in zip(
         entries.row, entries.col, np.sqrt(entries.data / entries.data.max())
@@ -248,7 +252,9 @@ def plot_transitions(
         (~bad, "#9ecae1", f"D ≤ {delta:g}"),
         (bad, "#fb8072", f"D > {delta:g}"),
     ):
-        ax.scatter(*targets[chosen].T, s=260, color=colour, label=label, zorder=3)
+        ax.scatter(
+            targets[chosen, 0], targets[chosen, 1], s=260, color=colour, label=label, zorder=3
+        )
     for points in [targets] if sources is targets else [sources, targets]:
         for number, (x, y) in enumerate(points):
             ax.text(x, y, str(number), ha="center", va="center", fontsize=8, zorder=4)

@@ -41,7 +41,10 @@ class AnnealResult:
     """What was approximated in ``before`` and ``after``. If empty, nothing was."""
 
     def __repr__(self) -> str:
-        return f"AnnealResult({self.objective}: {self.before:.6g} -> {self.after:.6g}, {self.circuit.size()} instructions)"
+        return (
+            f"AnnealResult({self.objective}: {self.before:.6g} -> {self.after:.6g}, "
+            f"{self.circuit.size()} instructions)"
+        )
 
 
 def anneal(
@@ -75,7 +78,8 @@ def anneal(
             each step as one element on the whole register and keep the number of steps.
         gate_set: The gates that may be used. By default, those that the target supports or, without
             one, those that the input uses or that have noise.
-        iterations: The number of proposed moves in each restart; by default it grows with the circuit.
+        iterations: The number of proposed moves in each restart; by default it grows with the
+            circuit.
         schedule: A function from the iteration, counted from 1, to the temperature.
         restarts: The number of independent runs.
         seed: The same seed gives the same circuit.

@@ -38,7 +38,9 @@ class GateNoise:
         sized = 2 ** len(qubits) in self._matcher.unitary_sizes
         action = actions.of_operation(operation) if sized else None
         is_gate = operation.name not in ("delay", "reset", "initialize", "measure")
-        errors = [self._matcher.gate_error(key, qubits, step, action and action.key, is_gate)]
+        errors = [
+            self._matcher.gate_error(key, qubits, step, action.key if action else None, is_gate)
+        ]
         if self._function and (is_gate or operation.name == "delay"):
             errors.append(self._function.error(Step(step, operation, qubits)))
         if operation.name == "delay" and isinstance(operation.duration, int | float):

@@ -101,7 +101,8 @@ def usable_pieces(operation: Any) -> Pieces | None:
 @cache
 def clifford_variants(name: str) -> list[tuple[Gate, Pieces]]:
     """A standard gate at each choice of angles that makes it another usable Clifford."""
-    gate, variants = get_standard_gate_name_mapping().get(name), {}
+    gate = get_standard_gate_name_mapping().get(name)
+    variants: dict[Any, tuple[Gate, Pieces]] = {}
     if isinstance(gate, Gate):
         for angles in product([0, math.pi / 2, math.pi, -math.pi / 2], repeat=len(gate.params)):
             variant = gate.base_class(*angles) if angles else gate

@@ -8,6 +8,8 @@ each step by about the spread of the noise, and is followed in full until it has
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from .._circuits import elements
@@ -27,21 +29,29 @@ def ideal_matrices(group: list[Element]) -> np.ndarray:
     return result
 
 
+@cache
+def _places(width: int) -> dict[Element, int]:
+    return {element: number for number, element in enumerate(elements.whole_group(width))}
+
+
+@cache
+def _shift(element: Element) -> np.ndarray:
+    """The place in the group of each member followed by this one."""
+    places = _places(len(element).bit_length() // 2 - 1)
+    return np.array([places[elements.then(member, element)] for member in places])
+
+
 def mean_survival(
     layers: list[Layer], closing: dict[Element, np.ndarray], start: np.ndarray, lengths: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The survival at ascending lengths, and α.
 
     A step is a uniform draw from each layer in turn. ``closing[g]`` is the row that measures
-    survival after the gate that follows the product g; the identity comes first.
+    survival after the gate that follows the product g, in the order of ``whole_group``.
     """
     group, size = list(closing), len(start)
-    place = {element: number for number, element in enumerate(group)}
     rows, ideal = np.array(list(closing.values())), ideal_matrices(group).reshape(len(group), -1)
-    shifts = [
-        [np.array([place[elements.then(g, h)] for g in group]) for h, _ in layer]
-        for layer in layers
-    ]
+    shifts = [[_shift(h) for h, _ in layer] for layer in layers]
     step = np.eye(size**2)
     for layer in layers:
         pairs = zip(layer, ideal_matrices([element for element, _ in layer]))

@@ -61,7 +61,8 @@ def shortest_words(
                     heapq.heappush(queue, (cost + price, next(order), reached, (*word, letter)))
     if len(words) < len(elements.whole_group(width)):
         raise InvalidArgumentError(
-            f"The gates {listing(names)} cannot make every Clifford on qubits {list(qubits)}. Check "
+            f"The gates {listing(names)} cannot make every Clifford on qubits {list(qubits)}. "
+            "Check "
             "that the qubits are coupled, or give basis_gates."
         )
     return words
@@ -71,7 +72,8 @@ def layers(words: dict[Element, Word], width: int) -> list[list[Element]]:
     """Sets of elements such that every Clifford is one product of a member of each, in turn."""
     found = [elements.local_group(qubit, width) for qubit in range(width)]
     if width == 2:
-        # Up to earlier one-qubit gates, a Clifford is known by where it sends the first qubit's Paulis.
+        # Up to earlier one-qubit gates, a Clifford is known by where it sends the first qubit's
+        # Paulis.
         cheapest: dict[frozenset[int], Element] = {}
         for element in words:
             cheapest.setdefault(frozenset(element[2:8]), element)

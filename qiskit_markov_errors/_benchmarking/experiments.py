@@ -14,6 +14,7 @@ from .._chains import density
 from .._chains.analysis import Analysis
 from .._chains.outcome_routes import OutcomeRoutes
 from .._chains.recorded_bits import with_readout
+from .._circuits.program import Program
 from .._circuits.reader import Reader
 from .._exceptions import InvalidArgumentError
 from .._noise.mismatch import warn_on_mismatch
@@ -53,8 +54,8 @@ def sequence_survivals(experiment: Any, noise: Any) -> SequenceSurvivals:
     """The exact survival of each sequence, and so the spread between sequences that a fit hides.
 
     Args:
-        experiment: A ``StandardRB`` or ``InterleavedRB`` of qiskit-experiments, with its backend and
-            a seed, or its circuits transpiled to native gates.
+        experiment: A ``StandardRB`` or ``InterleavedRB`` of qiskit-experiments, with its backend
+            and a seed, or its circuits transpiled to native gates.
         noise: As for :class:`CircuitChain`. Relaxation is exact here, not twirled.
     """
     circuits = (
@@ -67,23 +68,25 @@ def sequence_survivals(experiment: Any, noise: Any) -> SequenceSurvivals:
         isinstance(c, QuantumCircuit) and "xval" in c.metadata for c in circuits
     ):
         raise InvalidArgumentError(
-            "Expected a StandardRB or an InterleavedRB, or its circuits with the length in metadata['xval']."
+            "Expected a StandardRB or an InterleavedRB, or its circuits with the length in "
+            "metadata['xval']."
         )
     rules = as_rules(noise)
+    readers = [Reader(rules) for _ in circuits]
+    pairs = tracked(list(zip(readers, circuits)), "Sequences")
+    survival = [_survival(circuit, reader.read(circuit), rules) for reader, circuit in pairs]
+    # A short sequence may well have no noisy gate, so the whole experiment is judged.
+    seen = set().union(*(reader.seen for reader in readers))
+    warn_on_mismatch(rules, seen, any(reader.noisy for reader in readers))
     return SequenceSurvivals(
         np.array([circuit.metadata["xval"] for circuit in circuits]),
         np.array([bool(circuit.metadata.get("interleaved")) for circuit in circuits]),
-        np.array([_survival(circuit, rules) for circuit in tracked(circuits, "Sequences")]),
+        np.array(survival),
     )
 
 
-def _survival(circuit: QuantumCircuit, rules: Rules) -> float:
-    reader = Reader(rules)
-    program = reader.read(circuit)
+def _survival(circuit: QuantumCircuit, program: Program, rules: Rules) -> float:
     if program.non_unitary_places() and program.measurements and density.fits(program):
-        warn_on_mismatch(rules, reader.seen, reader.noisy)
-        program = program.until_measured()
-        return with_readout(
-            density.measured_distribution(program), [m.flips for m in program.measurements]
-        )[0]
-    return OutcomeRoutes(Analysis(circuit, rules, twirl=False), 0.0).outcome(0)
+        chances = density.measured_distribution(program.until_measured())
+        return with_readout(chances, [m.flips for m in program.measurements])[0]
+    return OutcomeRoutes(Analysis(circuit, rules, twirl=False, quiet=True), 0.0).outcome(0)

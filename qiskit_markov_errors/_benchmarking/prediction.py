@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, Measure, QuantumCircuit
+from qiskit.quantum_info import Operator
 
 from .._annealing.gate_noise import GateNoise
 from .._arguments import Times, one_of, whole_number
@@ -48,7 +49,10 @@ class BenchmarkPrediction:
 
     def __repr__(self) -> str:
         extra = "" if self.gate_error is None else f", gate_error={self.gate_error:.4e}"
-        return f"BenchmarkPrediction(alpha={self.alpha:.8f}, error_per_clifford={self.error_per_clifford:.4e}{extra})"
+        return (
+            f"BenchmarkPrediction(alpha={self.alpha:.8f}, "
+            f"error_per_clifford={self.error_per_clifford:.4e}{extra})"
+        )
 
 
 def predict_benchmarking(
@@ -84,7 +88,8 @@ def predict_benchmarking(
     width = len(qubits)
     if len(set(qubits)) != width or not 1 <= width <= 2 - is_paper:
         raise InvalidArgumentError(
-            f"qubits must be one qubit, or two distinct ones for the standard protocol, not {qubits}."
+            "qubits must be one qubit, or two distinct ones for the standard protocol, not "
+            f"{qubits}."
         )
     if rules.state_dependent or any(rule.kind != "gate" or rule.steps for rule in rules.rules):
         raise InvalidArgumentError(
@@ -168,14 +173,12 @@ class _Device:
             self.seen.add((gate.name, on))
             self.is_noisy |= error is not None
             total = (
-                self._error(error, wires)
-                @ self._transfer(actions.of_operation(gate).matrix[None], wires)
-                @ total
-            )  # type: ignore[union-attr]
+                self._error(error, wires) @ self._transfer(Operator(gate).data[None], wires) @ total
+            )
         return total
 
     def survival_row(self) -> np.ndarray:
-        row = np.ones(1)
+        row: np.ndarray = np.ones(1)
         for qubit in self._qubits:
             up, down = self.noise.rules.readout_of(qubit)
             row = np.kron([(1 - up + down) / 2, 0, (1 - up - down) / 2, 0], row)

@@ -107,7 +107,9 @@ class Analysis:
 
     @property
     def may_twirl_frames(self) -> bool:
-        """Whether only the frames of a transpiled Clifford circuit keep the errors from being Paulis."""
+        """Whether only the frames of a transpiled Clifford circuit keep the errors from being
+        Paulis.
+        """
         recovered = self.form is not None and self.form.is_clifford and not self.is_pauli_clifford
         return self.twirl and recovered and self.program.has_pauli_noise
 

@@ -54,7 +54,10 @@ class BlochWalk:
     def __repr__(self) -> str:
         steps = "any number of" if self._repeats else self._last
         size = self._kicks[0].scale if self._kicks[0].still < 1 else 0
-        return f"BlochWalk({steps} steps, first kick ≈ {size:.2g}, depolarization={self._depolarization:g})"
+        return (
+            f"BlochWalk({steps} steps, first kick ≈ {size:.2g}, "
+            f"depolarization={self._depolarization:g})"
+        )
 
     def _depolarized(self, times: np.ndarray) -> np.ndarray:
         if self._depolarization == 1:
@@ -118,7 +121,8 @@ class BlochWalk:
                 return np.maximum.accumulate(values)[order]
             previous = values
         raise ChainTooLargeError(
-            f"The absorbed walk did not settle to {_ACCURACY:g}. max_error_upper_bound() gives a bound."
+            f"The absorbed walk did not settle to {_ACCURACY:g}. max_error_upper_bound() "
+            "gives a bound."
         )
 
     def _with_depolarization(self, delta: float, times: np.ndarray, free: Any) -> np.ndarray:

@@ -218,7 +218,8 @@ class CircuitChain:
         except GaveUpError:
             pass
         raise ChainTooLargeError(
-            f"Q({time}) has more states than can be listed: the limit is {enumeration.MAX_STATES:,} "
+            f"Q({time}) has more states than can be listed: the limit is "
+            f"{enumeration.MAX_STATES:,} "
             "and fewer on more than 6 qubits. error_bounds() needs no list of states."
         )
 

@@ -18,7 +18,7 @@ class CountKeys:
         self._size = circuit.num_clbits
         self._clbits = [measurement.clbit for measurement in measurements]
         sizes = [len(register) for register in circuit.cregs]
-        self._breaks = np.cumsum(sizes[::-1])[:-1] if sum(sizes) == self._size else []
+        self._breaks = np.cumsum(sizes[::-1] if sum(sizes) == self._size else [], dtype=int)[:-1]
 
     def keys(self, records: np.ndarray) -> list[str]:
         """The key of each record."""

@@ -120,12 +120,14 @@ class DistanceRoutes:
                     return best
             if pauli_orbit.fits(analysis.program):
                 return self._orbit.passage(last, delta)
-        if best.unknown[last] > self._width or analysis.program.num_qubits <= _TRIAL_QUBITS:
-            limits = {"most_states": _TRIAL_STATES} if analysis.may_twirl_frames else {}
+        has_twirl = analysis.may_twirl_frames and distance.is_builtin
+        is_open = best.unknown[last] > self._width and not has_twirl
+        if is_open or analysis.program.num_qubits <= _TRIAL_QUBITS:
+            limits = {"most_states": _TRIAL_STATES} if has_twirl else {}
             with suppress(GaveUpError):
                 chain = self._enumeration(strict or bool(limits), best.unknown[last], **limits)
                 found = enumeration.passage(chain, last, distance, delta)
                 best = min(found, best, key=lambda passage: passage.unknown[last])
-        if best.unknown[last] > self._width and analysis.may_twirl_frames and distance.is_builtin:
+        if best.unknown[last] > self._width and has_twirl:
             return analysis.twirled_syndromes().passage(self._width)
         return best

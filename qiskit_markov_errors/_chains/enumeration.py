@@ -22,7 +22,10 @@ MAX_STATES = 2**18
 _MAX_AMPLITUDES = 2**24
 # Once states must be dropped the answer is an interval anyway, so only about this many more
 # nanoseconds go into it.
-_PRUNED_WORK = 4e9
+_PRUNED_WORK = 2e9
+# Wider states are costly, so their number is also limited by the length of the circuit.
+_NARROW_QUBITS = 6
+_WIDE_WORK = 3e10
 
 
 def fits(program: Program) -> bool:
@@ -50,6 +53,8 @@ class Enumeration:
         by_time = {time: list(group) for time, group in groupby(ops, key=lambda op: op.time)}
         size = 2**self._program.num_qubits
         work = sum(30 * size + (100 + 2 * size) * _terms(op) for op in ops)
+        if self._program.num_qubits > _NARROW_QUBITS:
+            self._most = min(self._most, max(1, int(_WIDE_WORK / max(work, 1))))
         for time in tracked(range(last + 1), "Faulty states"):
             if time == matrix_at:
                 self.matrix = sparse.eye_array(len(self.ensemble.states), format="csr")

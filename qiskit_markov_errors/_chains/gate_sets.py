@@ -34,7 +34,8 @@ def as_gates(gates: Any, name: str = "gates") -> list[Any]:
     widths = sorted({gate.num_qubits for gate in listed})
     if len(widths) != 1 or not 1 <= widths[0] <= MAX_MATRIX_QUBITS:
         raise InvalidArgumentError(
-            f"{name} must be at least one gate, all on the same 1 to {MAX_MATRIX_QUBITS} qubits, but "
+            f"{name} must be at least one gate, all on the same 1 to {MAX_MATRIX_QUBITS} "
+            "qubits, but "
             f"their widths are {widths}. Put a narrower gate in a circuit of the full width."
         )
     return listed
@@ -60,7 +61,8 @@ class GateSet:
             rules = rules.copy(
                 function=lambda step, *state: function(step._replace(index=None), *state)
             )
-        circuit, owners = QuantumCircuit(self.num_qubits), []
+        circuit = QuantumCircuit(self.num_qubits)
+        owners: list[int] = []
         names = rules.names
         for number, gate in enumerate(self.gates):
             if getattr(gate, "num_clbits", 0) or gate.name in ("reset", "initialize"):

@@ -32,7 +32,8 @@ def on_active_qubits(observable: Any, program: Program) -> SparsePauliOp:
     if terms.num_qubits != program.register_size:
         raise InvalidArgumentError(
             f"The observable is on {terms.num_qubits} qubits, but the circuit has "
-            f"{program.register_size}. After transpiling, use observable.apply_layout(circuit.layout)."
+            f"{program.register_size}. After transpiling, use "
+            "observable.apply_layout(circuit.layout)."
         )
     if np.abs(weights.imag).max() > 1e-12 * np.abs(weights).max():
         raise InvalidArgumentError(

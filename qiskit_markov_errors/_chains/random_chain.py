@@ -76,7 +76,7 @@ class RandomChain:
         places = self._gates.program.non_unitary_places() + self._pairs.twirled
         self._approximations = (twirl_note(places),) if places else ()
         if places:
-            warn(f"{self._approximations[0]} See chain.approximations.", ApproximationWarning)
+            warn(f"{twirl_note(places)} See chain.approximations.", ApproximationWarning)
         self._distances = self._distance.between(self._pairs.ideal, self._pairs.faulty)
 
     @property

@@ -178,7 +178,7 @@ class RecordedBits:
         """The checks, grouped by the part of the circuit that they belong to."""
         program = self._program
         part = {qubit: {qubit} for qubit in range(program.num_qubits)}
-        for first, *others in (item.qubits for item in (*program.start, *program.ops)):
+        for first, *others in [b.qubits for b in program.start] + [op.qubits for op in program.ops]:
             for other in others:
                 if part[other] is not part[first]:
                     part[first] |= part[other]

@@ -39,7 +39,7 @@ class Sweep:
         for first, end in tracked(list(zip(cuts, [*cuts[1:], len(ops)])), "Pulling back"):
             batch = ops[first:end]
             noisy = [op.error is not None for op in batch]
-            tables = [op.action and op.action.pullback for op in batch]
+            tables = [op.action.pullback if op.action else None for op in batch]
             rows = self.tableau.run(tables, [op.qubits for op in batch], noisy)
             yield first + np.flatnonzero(noisy), [op for op in batch if op.error is not None], rows
 

@@ -181,7 +181,7 @@ class Reader:
         unitary_key = None
         if 2 ** len(qubits) in self.matcher.unitary_sizes:
             whole = parts[0][0] if len(parts) == 1 else actions.of_operation(instruction.operation)
-            unitary_key = whole and whole.key
+            unitary_key = whole.key if whole else None
         error = self.matcher.gate_error(key, qubits, time - 1, unitary_key)
         error, choose = self._with_function(error, instruction, qubits, time)
         self.noisy = self.noisy or error is not None

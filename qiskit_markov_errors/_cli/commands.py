@@ -96,7 +96,8 @@ def _analyze(arguments: argparse.Namespace, job: Job, outputs: Outputs) -> Resul
     record["max_gates"] = _max_gates(chain, delta, arguments.gamma)
     if record["max_gates"] is not None:
         lines.append(
-            f"{'max gates':<20}{record['max_gates']:<26}for P[max D > {delta:g}] ≤ {arguments.gamma:g}"
+            f"{'max gates':<20}{record['max_gates']:<26}for P[max D > {delta:g}] ≤ "
+            f"{arguments.gamma:g}"
         )
     budget = chain.error_budget()
     if arguments.csv or arguments.plot:

@@ -43,16 +43,21 @@ def load_job(arguments: argparse.Namespace) -> Job:
         raise file_error(
             arguments.circuit,
             None,
-            f"the circuit has {circuit.num_qubits} qubits and {backend.name} has {backend.num_qubits}. Choose a larger backend.",
+            f"the circuit has {circuit.num_qubits} qubits and {backend.name} has "
+            f"{backend.num_qubits}. Choose a larger backend.",
         )
     if _fits(circuit, backend.target):
         return Job(circuit, backend, state, [])
     if state is not None:
         raise InvalidArgumentError(
-            "--initial-state cannot follow the qubits through transpiling. Prepare the state in the circuit."
+            "--initial-state cannot follow the qubits through transpiling. Prepare the state "
+            "in the circuit."
         )
     fitted = transpile(circuit, backend, optimization_level=2, seed_transpiler=arguments.seed)
-    note = f"{display_name(arguments.circuit)} does not fit {backend.name}, so it was transpiled at level 2. Qubits and indices are those of the result."
+    note = (
+        f"{display_name(arguments.circuit)} does not fit {backend.name}, so it was transpiled at "
+        "level 2. Qubits and indices are those of the result."
+    )
     return Job(fitted, backend, None, [note])
 
 
@@ -68,7 +73,7 @@ def _state(text: str | None) -> Any:
 
 
 def _gates(circuit: QuantumCircuit) -> set[tuple[str, int]]:
-    found = set()
+    found: set[tuple[str, int]] = set()
     for instruction in circuit.data:
         if instruction.is_control_flow():
             found.update(*map(_gates, instruction.operation.blocks))
@@ -93,16 +98,19 @@ def _gates(circuit: QuantumCircuit) -> set[tuple[str, int]]:
 def _depolarizing(circuit: QuantumCircuit, one: float, two: float) -> Any:
     from qiskit_aer.noise import depolarizing_error
 
-    noise, widths = NoiseSpec(), {}
+    noise = NoiseSpec()
+    widths: dict[str, int] = {}
     for name, width in sorted(_gates(circuit)):
         parameter, most = one if width == 1 else two, 4**width / (4**width - 1)
         if width > _MAX_DEPOLARIZING_QUBITS or widths.setdefault(name, width) != width:
             raise InvalidArgumentError(
-                f"--depolarizing cannot cover {name!r} on {width} qubits. Decompose it, or use --noise."
+                f"--depolarizing cannot cover {name!r} on {width} qubits. Decompose it, or "
+                "use --noise."
             )
         if parameter > most:
             raise InvalidArgumentError(
-                f"--depolarizing {parameter:g} is over the limit of {most:.4g} for {name!r} on {width} qubits."
+                f"--depolarizing {parameter:g} is over the limit of {most:.4g} for {name!r} "
+                f"on {width} qubits."
             )
         noise.add(depolarizing_error(parameter, width), name)
     # The gates of a rewritten circuit get the same noise. Of the wider ones only these may be new.

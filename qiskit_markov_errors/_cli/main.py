@@ -58,7 +58,9 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     noise.add_argument(
         "--backend",
         metavar="NAME",
-        help="a fake IBM backend, such as torino; a circuit that does not fit it is transpiled first",
+        help=(
+            "a fake IBM backend, such as torino; a circuit that does not fit it is transpiled first"
+        ),
     )
     noise.add_argument(
         "--depolarizing",
@@ -111,7 +113,9 @@ def _add_chain_options(job: argparse.ArgumentParser) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="qiskit-markov-errors",
-        description="Work out exactly how errors accumulate in a circuit, and rewrite it so that fewer do.",
+        description=(
+            "Work out exactly how errors accumulate in a circuit, and rewrite it so that fewer do."
+        ),
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

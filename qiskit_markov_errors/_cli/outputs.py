@@ -26,7 +26,7 @@ class Outputs:
         self.contents: dict[str, bytes] = {}
         result = getattr(arguments, "output", None)
         taken = {Path(path).resolve() for path in (arguments.circuit, arguments.noise) if path}
-        for path in filter(None, (result, self._csv, self._plot)):
+        for path in [path for path in (result, self._csv, self._plot) if path is not None]:
             check_writable(path)
             # Only the rewritten circuit may replace the input.
             in_place = path is result and Path(path).resolve() == Path(arguments.circuit).resolve()

@@ -34,7 +34,10 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A part of a lean kernel. Python cannot call it, which saves most of the time to compile it."""
+    """A part of a lean kernel.
+
+    Python cannot call it, which saves most of the time to compile it.
+    """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return numba.njit(_nrt=False, error_model="numpy", **options)(function)
 

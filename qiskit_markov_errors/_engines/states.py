@@ -110,7 +110,8 @@ def branch(
     axes, last = [width - qubit for qubit in reversed(qubits)], range(-len(qubits), 0)
     tensor = np.moveaxis(ensemble.states.reshape(count, *(2,) * width), axes, last)
     states, probes = tensor.reshape(count, dimension), _probes(dimension).reshape(-1, size)
-    prints, chances, lost = np.zeros((3, 0)), np.zeros(0), ensemble.lost
+    chances: np.ndarray = np.zeros(0)
+    prints, lost = np.zeros((3, 0)), ensemble.lost
     # A successor is known by its error times the number of states, plus its parent.
     successors = targets = np.zeros(0, dtype=np.int64)
     batch = max(1, _BATCH // max(count, dimension))

@@ -62,7 +62,8 @@ def _parse_qpy(data: bytes, path: PathLike) -> QuantumCircuit:
         raise file_error(
             path,
             None,
-            f"the circuit expands to over the limit of {MAX_GATES:,} gates, or {MAX_NESTING} levels.",
+            f"the circuit expands to over the limit of {MAX_GATES:,} gates, or {MAX_NESTING} "
+            "levels.",
         )
     return circuit
 

@@ -143,8 +143,7 @@ def kraus_channel(operators: np.ndarray) -> Channel:
     if np.abs(scaled @ scaled.conj().transpose(0, 2, 1) - np.eye(size)).max() < 1e-12:
         return unitary_mixture(scaled, weights)
     if len(operators) > size**2:
-        # The triangular factor gives the same channel with at most size² operators.
-        operators = np.linalg.qr(operators.reshape(-1, size**2), mode="r").reshape(-1, size, size)
+        operators = _compressed(operators)
     channel = KrausChannel(operators)
     if size <= 16:
         amplitudes = matrices.pauli_coefficients(operators)
@@ -338,6 +337,10 @@ def compose_kraus(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Kraus operators of one channel followed by another."""
     size = first.shape[1]
     stack = (second[:, None] @ first[None]).reshape(-1, size, size)
-    if len(stack) > 4 * size**2:
-        return np.linalg.qr(stack.reshape(-1, size**2), mode="r").reshape(-1, size, size)
-    return stack
+    return _compressed(stack) if len(stack) > 4 * size**2 else stack
+
+
+def _compressed(operators: np.ndarray) -> np.ndarray:
+    """The same channel with at most d² operators: the triangular factor of their stack."""
+    triangle = np.linalg.qr(operators.reshape(len(operators), -1), mode="r")
+    return np.asarray(triangle).reshape(-1, *operators.shape[1:])

@@ -82,7 +82,9 @@ def _rows_from_header(text: str, path: PathLike) -> Iterator[tuple[int, list[str
 
 
 def _columns(header: list[str]) -> list[str | None]:
-    """What each column holds: a key, an error in upper case, nothing to read, or ``None`` if unnamed."""
+    """What each column holds: a key, an error in upper case, nothing to read, or ``None`` if
+    unnamed.
+    """
     columns: list[str | None] = []
     for cell in header:
         error = re.sub(r"^P *[(\[] *(.*?) *[)\]]$", r"\1", cell.upper())
@@ -112,7 +114,8 @@ def _row_rules(columns: list[str | None], cells: list[str]) -> list[Rule]:
         cell for place, cell in enumerate(cells) if place >= len(columns) or columns[place] is None
     ):
         raise InvalidArgumentError(
-            "the row has a cell under no heading. With decimal commas, separate the cells by semicolons."
+            "the row has a cell under no heading. With decimal commas, separate the cells by "
+            "semicolons."
         )
     fields = {column: cell for column, cell in zip(columns, cells) if column and cell}
     if "gate" not in fields:
@@ -155,8 +158,9 @@ def _check_identity(numbers: dict[str, Decimal]) -> None:
             for n in numbers.values()
             if n
         )
-        if abs(sum(numbers.values()) - 1) > max(slack, Decimal("1e-9")):
+        if abs(sum(numbers.values()) - 1) > slack + Decimal("1e-9"):
             raise InvalidArgumentError(
-                f"the probabilities add up to {sum(numbers.values())}, not to 1. Mend the row, or leave "
+                f"the probabilities add up to {sum(numbers.values())}, not to 1. Mend the "
+                "row, or leave "
                 "its identity empty so that it takes the rest."
             )

@@ -228,7 +228,8 @@ class _Reader:
         given = [key for key in (*_ERROR_KEYS, "parts") if key in fields]
         if len(given) != 1 or ("num_qubits" in fields) != ("parts" in fields):
             raise InvalidArgumentError(
-                "a rule needs exactly one of 'errors', 'unitaries', 'kraus', or 'parts' with 'num_qubits'."
+                "a rule needs exactly one of 'errors', 'unitaries', 'kraus', or 'parts' with "
+                "'num_qubits'."
             )
         if "errors" in fields:
             if not isinstance(fields["errors"], Located):

@@ -90,7 +90,7 @@ class Rules:
 
     def copy(self, **changes: Any) -> Rules:
         """A copy that can be added to."""
-        return replace(self, **{"rules": list(self.rules), "readout": dict(self.readout)} | changes)
+        return replace(replace(self, rules=list(self.rules), readout=dict(self.readout)), **changes)
 
     def twirled(self) -> Rules:
         """A copy in which every error is replaced by its Pauli twirl."""

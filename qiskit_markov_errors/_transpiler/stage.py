@@ -12,7 +12,6 @@ from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
 from qiskit.transpiler import Layout, PassManager, PassManagerConfig, TransformationPass
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
-from .._annealing.gate_noise import GateNoise
 from .._annealing.objectives import Objective
 from .._annealing.settings import Settings
 from .._annealing.window.run import window_candidates
@@ -49,37 +48,28 @@ class MarkovStage(TransformationPass):
             effort=_EFFORT[self._level],
             finalists=1,
         )
-        best, properties = self._default_stage(circuit)
-        objective = Objective(best, rules, settings, quick=True)
-        score, first = (
-            objective.before,
-            Objective(circuit, rules, replace(settings, objective="any_fault"), quick=True),
-        )
-        annealed = next(
-            (found.circuit for found in window_candidates(circuit, first, settings)), None
-        )
-        branches = [(best, properties)] if annealed is None else [self._default_stage(annealed)]
-        if annealed is not None and GateNoise(rules).fault_weight(branches[0][0]) > score.weight:
-            branches.append((best, properties))
-        for start, own in branches:
-            guide = (
-                objective
-                if start is best
-                else Objective(
-                    start, rules, replace(settings, objective=objective.name), quick=True
-                )
-            )
+        default, own = self._default_stage(circuit)
+        baseline = Objective(default, rules, settings, quick=True)
+        counting = Objective(circuit, rules, replace(settings, objective="any_fault"), quick=True)
+        branches = []
+        for candidate in window_candidates(circuit, counting, settings):
+            start, moved = self._default_stage(candidate.circuit)
+            guide = Objective(start, rules, replace(settings, objective=baseline.name), quick=True)
+            branches.append((start, guide, moved))
+        if all(guide.before.weight > baseline.before.weight for _, guide, _ in branches):
+            branches.append((default, baseline, own))
+        best, score, properties = default, baseline.before, own
+        for start, guide, moved in branches:
             polished = window_candidates(
                 start, guide, replace(settings, effort=_POLISH * settings.effort)
             )
-            for rival, rival_score in [
+            for rival, found in [
                 (start, guide.before),
                 *((c.circuit, guide.score(c.circuit)) for c in polished),
             ]:
                 # Users judge the stage by either measure, so it must lose by neither.
-                if rival_score.beats(score) and rival_score.weight <= objective.before.weight:
-                    winner, score, properties = rival, rival_score, own
-        best = best if score is objective.before else winner
+                if found.beats(score) and found.weight <= baseline.before.weight:
+                    best, score, properties = rival, found, moved
         self.property_set.clear()
         self.property_set.update(properties)
         return circuit_to_dag(best, copy_operations=False)

@@ -178,11 +178,11 @@ class AerCircuits:
         result = NoiseModel()
         if self._model is None:
             for measurement in self.program.measurements:
-                (up, down), qubits = measurement.readout, [measurement.qubit]
-                result.add_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]), qubits)
+                (up, down), on = measurement.readout, [measurement.qubit]
+                result.add_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]), on)
                 if measurement.error is not None:
                     error = self._suitable(error_to_aer(measurement.error), measurement.error)
-                    result.add_quantum_error(error, "measure", qubits)
+                    result.add_quantum_error(error, "measure", on)
             return result
         for key, qubits, error in _private_api.quantum_errors(self._model):
             if key in self._keys and self._place.keys() >= set(qubits or ()):

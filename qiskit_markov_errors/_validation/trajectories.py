@@ -132,7 +132,7 @@ def of_random_gates(
     for count in tracked(_jobs(shots, max(1, 20_000 // (last + 1))), "Aer"):
         circuits, ideals = [], np.tile(start, (last + 1, count, 1))
         for shot in range(count):
-            pieces = [*begin, saves[0]]
+            pieces: list[Any] = [*begin, saves[0]]
             for time, level in enumerate(rng.random(last), 1):
                 gate = min(
                     int(np.cumsum(weights(ideals[time - 1, shot])).searchsorted(level, "right")),

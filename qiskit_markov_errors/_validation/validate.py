@@ -157,7 +157,8 @@ class _CircuitRun:
             ]
             self._program = replace(analysis.form.program, ops=ops)
             self.notes.append(
-                "Aer's stabilizer method cannot run the angles that the transpiler left, so it ran the "
+                "Aer's stabilizer method cannot run the angles that the transpiler left, so "
+                "it ran the "
                 "recovered Clifford circuit. Transpile at level 0 or 1 to check your own."
             )
         elif not (fits and analysis.given.has_matrices):

@@ -32,7 +32,11 @@ def shortest_path(circuit, errors):
     for before, product in enumerate(group):
         for gate, terms in zip(group, errors):
             after = group.index(product.compose(gate))
-            harm = sum(p for label, p in terms.items() if abs(states[after].expectation_value(Pauli(label))) < 0.5)
+            harm = sum(
+                p
+                for label, p in terms.items()
+                if abs(states[after].expectation_value(Pauli(label))) < 0.5
+            )
             costs[before, after] = -np.log1p(-harm)
     least = costs[0]
     for _ in circuit.data[1:]:
@@ -77,10 +81,32 @@ def test_a_two_qubit_circuit_over_a_gate_set_improves(objective):
 def test_any_start_errors_and_objective():
     circuit, noise = periodic(1), qme.NoiseSpec().add({"h": 0.05, "X": 0.02})
     start = random_statevector(2, seed=1)
-    result = qme.anneal(circuit, noise, objective="error", delta=0.7, initial_state=start, moves="group", iterations=150, seed=1)
+    result = qme.anneal(
+        circuit,
+        noise,
+        objective="error",
+        delta=0.7,
+        initial_state=start,
+        moves="group",
+        iterations=150,
+        seed=1,
+    )
     assert_same(result, circuit)
-    assert result.before > result.after == pytest.approx(qme.CircuitChain(result.circuit, noise, initial_state=start).error_probability(0.7))
-    result = qme.anneal(circuit, noise, objective=lambda c: c.count_ops().get("h", 0), moves="group", iterations=50, seed=1)
+    assert (
+        result.before
+        > result.after
+        == pytest.approx(
+            qme.CircuitChain(result.circuit, noise, initial_state=start).error_probability(0.7)
+        )
+    )
+    result = qme.anneal(
+        circuit,
+        noise,
+        objective=lambda c: c.count_ops().get("h", 0),
+        moves="group",
+        iterations=50,
+        seed=1,
+    )
     assert result.after == 0
 
 
@@ -91,7 +117,10 @@ def test_fixed_instructions_and_forgotten_gates():
     circuit.compose(periodic(1), inplace=True)
     noise = qme.NoiseSpec().add({"X": 0.05}, ["h", "y"]).add({"X": 0.001}, ["x", "z", "id"])
     with ThreadPoolExecutor(2) as pool:
-        result, same = (qme.anneal(circuit, noise, moves="group", restarts=2, seed=1, executor=e) for e in (pool, None))
+        result, same = (
+            qme.anneal(circuit, noise, moves="group", restarts=2, seed=1, executor=e)
+            for e in (pool, None)
+        )
     assert_same(result, circuit)
     assert result.circuit == same.circuit
     assert [i.name for i in result.circuit.data][4:6] == ["barrier", "t"]

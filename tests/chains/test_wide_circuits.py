@@ -101,8 +101,8 @@ def test_wide_brickwork_agrees_with_stim(width, depth):
 
 
 def test_the_interval_holds_the_exact_sum_however_it_is_split():
-    circuit = ref.random_circuit(27, 900, 1)
-    model = ref.uniform_noise(3e-4, 3e-3)
+    circuit = ref.random_circuit(28, 1500, 1)
+    model = ref.uniform_noise(3e-5, 3e-4)
     exact = qme.CircuitChain(circuit, model, tolerance=0).error_probability(0.1)
     with ThreadPoolExecutor(3) as pool:
         assert (

@@ -18,10 +18,11 @@ from ..gate_noise import GateNoise
 from ..objectives import Objective
 from ..settings import Candidate, Settings
 from .alphabet import Alphabet, Letter
-from .scoring import ExactScorer, Scorer, make_scorer
+from .scoring import ExactScorer, LocalScorer, Scorer, make_scorer
 
-_MOST_ITERATIONS = 400_000
+_MOST_ITERATIONS = 200_000
 _EXACT_ITERATIONS = 3000
+_MOST_PATH_CHOICES = 100
 
 
 class _Moves:
@@ -82,7 +83,7 @@ def _temperatures(settings: Settings, scorer: Scorer, steps: int, choices: int) 
         count = (
             _EXACT_ITERATIONS
             if isinstance(scorer, ExactScorer)
-            else min(max(300 * sweep, 20_000), _MOST_ITERATIONS)
+            else min(max(100 * sweep, 20_000), _MOST_ITERATIONS)
         )
     if settings.schedule is not None:
         return [settings.temperature(iteration) for iteration in range(1, count + 1)]
@@ -108,6 +109,12 @@ def _metropolis(
                 if scorer.value < least:
                     best, least = list(scorer.word), scorer.value
         history.append(scorer.value)
+    # With the default settings, small groups are also searched exhaustively.
+    by_default = settings.schedule is None and settings.iterations is None
+    if by_default and isinstance(scorer, LocalScorer) and len(moves.choices) <= _MOST_PATH_CHOICES:
+        word = scorer.shortest_word(moves.choices)
+        if word and (value := objective.score(alphabet.circuit(word)).value) < least:
+            best, history = word, [*history, value]
     return Candidate(alphabet.circuit(best), np.array(history))
 
 

@@ -10,10 +10,13 @@ import numpy as np
 
 from ..._chains.recorded_bits import with_readout
 from ..._circuits import elements
+from ..._circuits.elements import Element
 from ..._engines import matrices
 from ..._engines.walsh import transform
 from ..objectives import Objective
 from .alphabet import Alphabet, Letter
+
+_MOST_PATH_WORK = 300_000
 
 
 class Scorer(Protocol):
@@ -156,6 +159,36 @@ class LocalScorer:
         step, letters, middle, factors, self._total, self.value = self._proposed
         self.word[step : step + 2], self._factors[step : step + 2] = letters, factors
         self._states[step + 1] = middle
+
+    def shortest_word(self, choices: list[Element]) -> list[Letter] | None:
+        """The best word by dynamic programming, or ``None`` if the group is too large for that.
+
+        It is the global optimum if the objective is a sum over steps, and to first order otherwise.
+        """
+        alphabet, word = self._alphabet, list(self._alphabet.word)
+        letters = [letter for element in choices for letter in alphabet.spellings(element)]
+        identity, work = elements.identity(alphabet.width), 0
+        state = self._states[0]
+        paths: dict[Element, tuple[float, tuple[Letter, ...]]] = {identity: (1.0, ())}
+        product, first = identity, 0
+        for step, own in enumerate(alphabet.word):
+            options = [own, *letters] if step in alphabet.pairs or step > first else [own]
+            if (work := work + len(paths) * len(options)) > _MOST_PATH_WORK:
+                return None
+            reached: dict[Element, tuple[float, tuple[Letter, ...]]] = {}
+            for element, (success, path) in paths.items():
+                for letter in options:
+                    new = elements.then(element, letter.element or identity)
+                    factor = self._factor(step, letter, elements.then(state, new))
+                    value = success * sum(map(mul, self._weights, factor)) / sum(self._weights)
+                    if new not in reached or value > reached[new][0]:
+                        reached[new] = (value, (*path, letter))
+            paths, product = reached, elements.then(product, own.element or identity)
+            if step not in alphabet.pairs:
+                word[first : step + 1] = paths[product][1]
+                state = elements.then(state, product)
+                paths, product, first = {identity: (1.0, ())}, identity, step + 1
+        return word
 
 
 def make_scorer(alphabet: Alphabet, objective: Objective) -> Scorer:

@@ -44,7 +44,9 @@ def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarra
         probes += [False] * len(parts) + [True] * (cliffords is None)
     tableau = Tableau(len(wire_of))
     rows = tableau.run(
-        [action and action.pullback for action, _ in gates], [on for _, on in gates], probes
+        [action.pullback if action else None for action, _ in gates],
+        [on for _, on in gates],
+        probes,
     ).x_parts
     if measured_only:
         observables = [

@@ -74,7 +74,8 @@ def read_items(circuit: QuantumCircuit) -> Items:
     index_of = {qubit: index for index, qubit in enumerate(circuit.qubits)}
     qubits = sorted({index_of[q] for i in circuit.data if i.name != "barrier" for q in i.qubits})
     wire_of = {circuit.qubits[index]: wire for wire, index in enumerate(qubits)}
-    recovery, items = _Recovery(), []
+    recovery = _Recovery()
+    items: list[Item] = []
     for instruction in circuit.data:
         wires = tuple([wire_of[qubit] for qubit in instruction.qubits if qubit in wire_of])
         action = _narrow_action(instruction)

@@ -120,7 +120,7 @@ def to_circuit(
             following = rows[place + 1]
             if following[KIND] == ENTANGLER or following[TAG] != row[TAG]:
                 _private_api.append_unchecked(circuit, found.items[row[TAG]].instruction)
-    untrusted = Counter(
+    untrusted: Counter[tuple[str, tuple[int, ...]]] = Counter(
         (n.operation.name, n.wires) for n in placed if not n.trusted and len(n.wires) == 2
     )
     if untrusted - palette.input_counts:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,9 +121,7 @@ class Palette:
         for low, high in sorted(pairs):
             around.setdefault(low, []).append(high)
             around.setdefault(high, []).append(low)
-        return pairs | {
-            tuple(sorted(two)) for near in around.values() for two in zip(near, near[1:])
-        }
+        return pairs | {tuple(sorted(two)) for near in around.values() for two in pairwise(near)}
 
     def _natives(self, wires: Qubits) -> list[Native]:
         qubits, natives = tuple(self._qubits[wire] for wire in wires), []

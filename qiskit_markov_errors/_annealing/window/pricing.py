@@ -41,7 +41,7 @@ def price(palette: Palette, fence_rows: np.ndarray | None) -> Prices:
     used = [n for n in options if palette.input_counts[n.operation.name, n.wires]] or options
     weights = [_weight(native.errors.sum()) for native in used if native.trusted]
     weights = weights or [_weight(n.errors.sum()) for natives in palette.singles for n in natives]
-    typical = float(np.median([weight for weight in weights if weight > 0] or [1e-3]))
+    typical = float(np.median([float(weight) for weight in weights if weight > 0] or [1e-3]))
     sequences = [_sequences(natives, typical) for natives in palette.singles]
     segment, last_gates = (
         np.array([pair[i] for pair in sequences]).reshape(count, 5, 24) for i in (0, 1)
@@ -101,12 +101,14 @@ def price(palette: Palette, fence_rows: np.ndarray | None) -> Prices:
     link = np.where(turning < FORBIDDEN, turning, 0.0)[:, None, None, None] * shares
     rows = np.zeros((1, 4), dtype=np.uint64) if fence_rows is None else fence_rows
     costs = Costs(edges, neighbours, entangler, roles, link, available, rows, aware)
-    natives = Natives(np.array(starts), axes, after, np.ascontiguousarray(cost), segment)
-    return Prices(costs, natives, options, last_gates, typical)
+    gates = Natives(np.array(starts), axes, after, np.ascontiguousarray(cost), segment)
+    return Prices(costs, gates, options, last_gates, typical)
 
 
 def _sequences(natives: list[Native], typical: float) -> tuple[np.ndarray, np.ndarray]:
-    """The cheapest way to each element, for each Pauli that is harmless at the start (Bellman–Ford)."""
+    """The cheapest way to each element, for each Pauli that is harmless at the start
+    (Bellman–Ford).
+    """
     one = tables.one_qubit()
     least, last = np.full((5, 24), FORBIDDEN), np.full((5, 24), -1)
     least[:, 0] = 0

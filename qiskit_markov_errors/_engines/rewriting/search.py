@@ -105,7 +105,9 @@ def advance(
     leaders = np.maximum.accumulate(np.arange(size) * ~continues)
     graph = _Graph(
         nodes,
-        *np.full((3, 2 * size), -1, dtype=np.int32),
+        np.full(2 * size, -1, dtype=np.int32),
+        np.full(2 * size, -1, dtype=np.int32),
+        np.full(2 * size, -1, dtype=np.int32),
         leaders,
         np.bincount(leaders, minlength=size) + (nodes[:, KIND] == ENTANGLER),
         np.zeros(size, dtype=np.int32),
@@ -209,7 +211,7 @@ def _harmless(g: _Graph, t: _Tables, a: int, b: int) -> int:
     """The number of the group of harmless Paulis on two rows."""
     mask = 0
     for index in range(16):
-        mask |= np.int64(g.rows[a, index & 3] == g.rows[b, index >> 2]) << index
+        mask |= int(g.rows[a, index & 3] == g.rows[b, index >> 2]) << index
     return t.subgroup[mask]
 
 
@@ -272,7 +274,8 @@ def _third_wire(g: _Graph, costs: Costs, centre: int, other: int) -> int:
             break
         port = g.earlier[port]
     top = g.top[third]
-    # Nothing may follow the end, and a wire between two fences may have been measured, or be waiting for a reset.
+    # Nothing may follow the end, and a wire between two fences may have been measured, or be
+    # waiting for a reset.
     if third == other or g.later[top] < 0:
         return -1
     return -1 if g.nodes[top >> 1, KIND] == g.nodes[g.later[top] >> 1, KIND] == FENCE else third
@@ -280,7 +283,10 @@ def _third_wire(g: _Graph, costs: Costs, centre: int, other: int) -> int:
 
 @inlined
 def _gather(g: _Graph, t: _Tables, width: int, most: int, commute: bool) -> tuple[int, int]:
-    """Collect nodes that can move to the front, last first. Returns their number and their class."""
+    """Collect nodes that can move to the front, last first.
+
+    Returns their number and their class.
+    """
     s = g.scratch
     for i in range(width):
         s[_CURSOR, i], s[_NEED, i], s[_UNDER, i] = g.top[s[_WIRES, i]], 0, -1
@@ -345,7 +351,10 @@ def _conjugated(t: _Tables, pauli: int, operation: int) -> int:
 
 @inlined
 def _new_operations(g: _Graph, t: _Tables, count: int, state: int, shape: int) -> int:
-    """Draw a short path to the window's class and fit the rotations in. Returns its length, or -1."""
+    """Draw a short path to the window's class and fit the rotations in.
+
+    Returns its length, or -1.
+    """
     s, length, waiting = g.scratch, 0, 0
     distance = t.routes[shape, state, 0]
     if distance >= _MOST_PATH:

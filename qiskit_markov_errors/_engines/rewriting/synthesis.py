@@ -79,7 +79,10 @@ def _clear(
     trial: np.ndarray,
     found: np.ndarray,
 ) -> tuple[float, int]:
-    """Clear the first qubit of each line in turn. Each try keeps a random start of the best so far."""
+    """Clear the first qubit of each line in turn.
+
+    Each try keeps a random start of the best so far.
+    """
     least, kept = np.inf, 0
     for _ in range(tries):
         for qubit in range(pair.shape[1]):
