@@ -39,7 +39,7 @@ def _tableau(circuit):
 
 
 def is_equivalent(ours, plain):
-    """Compare on a random state, phase included, or as tableaus if the circuits are wide Cliffords."""
+    """Compare on a random state, phase included, or as tableaus for wide Clifford circuits."""
     sides = [_on_input_wires(circuit) for circuit in (ours, plain)]
     wires = sorted({wire for gates in sides for _, on in gates for wire in on})
     circuits = [QuantumCircuit(len(wires), global_phase=c.global_phase) for c in (ours, plain)]

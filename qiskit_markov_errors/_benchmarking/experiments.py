@@ -35,7 +35,7 @@ class SequenceSurvivals:
     """The exact probability of recording all zeros."""
 
     def by_length(self, interleaved: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The distinct lengths, with the mean and the standard deviation between their sequences."""
+        """The distinct lengths, with the mean and standard deviation of their sequences."""
         chosen = self.interleaved == interleaved
         lengths = np.unique(self.lengths[chosen])
         groups = [self.survival[chosen & (self.lengths == length)] for length in lengths]

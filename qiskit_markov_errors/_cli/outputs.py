@@ -29,7 +29,7 @@ class Outputs:
         for path in [path for path in (result, self._csv, self._plot) if path is not None]:
             check_writable(path)
             # Only the rewritten circuit may replace the input.
-            in_place = path is result and Path(path).resolve() == Path(arguments.circuit).resolve()
+            in_place = Path(path).resolve() == Path(arguments.circuit).resolve() and path is result
             if Path(path).resolve() in taken and not in_place:
                 raise file_error(
                     path, None, "this file is already an input or an output. Choose another name."

@@ -12,7 +12,7 @@ _MAX_DEPTH = 2048
 
 
 def _images(unitaries: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """Each unitary applied to each state, or to each matrix stored as a row: state, unitary, entry."""
+    """Each unitary applied to each state, or flattened matrix; the unitary varies fastest."""
     size = unitaries.shape[1]
     columns = states.reshape(len(states), size, -1).transpose(1, 0, 2).reshape(size, -1)
     moved = (unitaries.reshape(-1, size) @ columns).reshape(len(unitaries), size, len(states), -1)

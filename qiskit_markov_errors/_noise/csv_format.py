@@ -158,7 +158,7 @@ def _check_identity(numbers: dict[str, Decimal]) -> None:
             for n in numbers.values()
             if n
         )
-        if abs(sum(numbers.values()) - 1) > slack + Decimal("1e-9"):
+        if abs(sum(numbers.values(), Decimal(-1))) > Decimal(slack) + Decimal("1e-9"):
             raise InvalidArgumentError(
                 f"the probabilities add up to {sum(numbers.values())}, not to 1. Mend the "
                 "row, or leave "

@@ -37,7 +37,7 @@ def warn_on_mismatch(rules: Rules, seen: Collection[tuple[str, Qubits]], noisy: 
 
 
 def reported_error(rules: Rules, name: str, qubits: Qubits) -> float | None:
-    """The error that the target gives for a gate, or ``None`` if it lacks the gate or the number."""
+    """The target's error for a gate, or ``None`` if it lacks the gate or the number."""
     if name not in rules.target:
         return None
     entries = rules.target[name]

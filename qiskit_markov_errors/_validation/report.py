@@ -80,7 +80,7 @@ class ValidationReport:
 
 
 class Sample(NamedTuple):
-    """Means over the shots of a quantity between 0 and ``largest``, or of an event if that is None."""
+    """Means over the shots of a quantity up to ``largest``, or of an event if that is None."""
 
     name: str
     points: Sequence[Any]

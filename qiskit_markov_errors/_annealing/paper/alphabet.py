@@ -29,7 +29,7 @@ class Letter(NamedTuple):
 
 
 class Alphabet:
-    """``word`` has a letter for each step of the circuit; ``pairs`` are the places that may change."""
+    """``word`` has a letter for each step; ``pairs`` are the places where two may change."""
 
     def __init__(
         self, circuit: QuantumCircuit, noise: GateNoise, gate_set: Any, moves: str

@@ -76,7 +76,7 @@ class _Moves:
 
 
 def _temperatures(settings: Settings, scorer: Scorer, steps: int, choices: int) -> list[float]:
-    """The user's schedule, or a few cycles of geometric cooling on the scale of one step's error."""
+    """The user's schedule, or cycles of geometric cooling on the scale of one step's error."""
     sweep = steps * (choices or 1000)
     count = settings.iterations
     if count is None:

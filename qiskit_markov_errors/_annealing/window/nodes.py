@@ -81,7 +81,7 @@ def to_circuit(
     palette: Palette,
     prices: Prices,
 ) -> QuantumCircuit | None:
-    """The circuit of a table, or ``None`` if it has more of an untrusted entangler than the input."""
+    """The circuit of a table, or ``None`` if it has more untrusted entanglers than the input."""
     one, count = tables.one_qubit(), len(found.qubits)
     circuit, qubits = original.copy_empty_like(), [original.qubits[index] for index in found.qubits]
     placed: list[Native] = []

@@ -107,7 +107,7 @@ def _cooled(
 def _searches(
     nodes: np.ndarray, prices: Prices, settings: Settings
 ) -> list[tuple[Search, list[float]]]:
-    """The best table of each run with its history, and the input with its one-qubit gates tidied."""
+    """The best table of each run with its history, and then the input itself."""
     costs = prices.costs
     start = advance(Search(nodes, 0), costs)
     gates = int((start.nodes[:, KIND] == ENTANGLER).sum())

@@ -67,7 +67,7 @@ def controlled_pauli(first: int, second: int) -> np.ndarray:
 
 @cache
 def generator_tables() -> tuple[np.ndarray, np.ndarray]:
-    """How each generator conjugates each three-qubit Pauli: the index, and whether it is negated."""
+    """How each generator conjugates each three-qubit Pauli: the index, and the sign."""
     gates = product(SLOTS, (1, 2, 3), (1, 2, 3))
     return _conjugation(
         np.array([matrices.embed(controlled_pauli(p, q), on, 3) for on, p, q in gates])
