@@ -131,8 +131,8 @@ def main():
         f"differs by {difference:.0e}",
     )
 
-    def against_stim(title, width, work, target, repeats=5, note=lambda _: ""):
-        circuit = brickwork(width, 20)
+    def against_stim(title, width, work, target, repeats=5, note=lambda _: "", depth=20):
+        circuit = brickwork(width, depth)
         ours, value = timed(lambda: work(circuit), repeats)
         theirs, shots = timed(stim_work(circuit), 5)
         assert abs(np.ravel(value)[-1] - shots.any(axis=1).mean()) < 2.5e-3
@@ -161,6 +161,16 @@ def main():
         1.5,
         5,
         lambda bounds: f"{bounds.width:.1e} wide",
+    )
+    # At depth 20 the trellis applies. A deep circuit needs the sum over all 2³⁰ frequencies.
+    against_stim(
+        "Exact final error, 30 qubits, depth 100",
+        30,
+        final,
+        25,
+        1,
+        lambda _: f"{peak_megabytes(lambda: final(brickwork(30, 100))):.0f} MB",
+        100,
     )
     for depth in (7, 67):
         circuit = brickwork(1000, depth)

@@ -3,6 +3,7 @@
 Usage: python benchmarks/scaling.py
 """
 
+import warnings
 from statistics import geometric_mean
 
 from analysis import timed
@@ -36,6 +37,7 @@ def biased_noise():
     """Dephasing is ten times as likely as each other error."""
     noise = qme.NoiseSpec().add({"Z": 3e-4, "X": 3e-5, "Y": 3e-5}, ["sx", "x"])
     noise.add({"ZI": 3e-3, "IZ": 3e-3, "ZZ": 3e-4, "XI": 3e-4, "IX": 3e-4}, "cz")
+    warnings.simplefilter("ignore", qme.ApproximationWarning)
     ratios = {"max_error": [], "failure": []}
     for _, _, circuit in clifford_circuits():
         if circuit.num_qubits <= 15:

@@ -16,7 +16,24 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = Path(qme.__file__).parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # A part of the package may import those before it.
-LAYERS = "_exceptions _arguments _parallel _private_api _engines _files _noise _circuits _chains _annealing _transpiler _validation _benchmarking _examples _plots _cli".split()
+LAYERS = [
+    "_exceptions",
+    "_arguments",
+    "_parallel",
+    "_private_api",
+    "_engines",
+    "_files",
+    "_noise",
+    "_circuits",
+    "_chains",
+    "_annealing",
+    "_transpiler",
+    "_validation",
+    "_benchmarking",
+    "_examples",
+    "_plots",
+    "_cli",
+]
 
 
 def blocks(page, languages):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._chains import pauli_orbit
 from .._chains.analysis import Analysis
 from .._chains.distance_routes import DistanceRoutes
 from .._chains.distances import Distance, exceeds
@@ -75,6 +76,8 @@ class Objective:
                 self.name = (
                     "failure" if OutcomeRoutes(analysis, TOLERANCE).can_fail else "max_error"
                 )
+            elif analysis and pauli_orbit.fits(analysis.program):
+                self.name = "max_error"
         # The program whose ideal state guides the search, if it should.
         self.program: Program | None = None
         if analysis and form and self.name in ("failure", "max_error", "error"):

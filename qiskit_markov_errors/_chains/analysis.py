@@ -56,7 +56,7 @@ class Analysis:
             "layers": layers,
         }
         if not quiet:
-            warn_on_mismatch(rules, reader.seen, reader.noisy)
+            warn_on_mismatch(rules, reader.seen, reader.noisy, reader.packed)
         notes = []
         if places := self.given.non_unitary_places():
             notes.append(self._twirl_note(places))

@@ -36,7 +36,7 @@ class BudgetEntry:
     harm: float
     """The error that it would cause if nothing else erred."""
     share: float
-    """Its part of the sum of all ``harm``."""
+    """Its part of the sum of ``harm`` over the single sources."""
     harmless: tuple[str, ...] = ()
     """The Pauli errors, as labels on ``qubits``, that do no harm there."""
 
@@ -80,12 +80,12 @@ class ErrorBudget(Sequence[BudgetEntry]):
                 *place,
                 None,
                 _any_of(entry.probability for entry in group),
-                math.fsum(entry.harm for entry in group),
-                0.0,
+                _any_of(entry.harm for entry in group),
+                math.fsum(entry.share for entry in group),
             )
             for place, group in groups.items()
         ]
-        return _ranked(sums, self.measure)
+        return ErrorBudget(tuple(sorted(sums, key=lambda entry: -entry.share)), self.measure)
 
     def to_records(self) -> list[dict[str, Any]]:
         """One dictionary for each entry, ready for ``pandas.DataFrame`` or ``json``."""

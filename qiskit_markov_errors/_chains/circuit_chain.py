@@ -152,6 +152,8 @@ class CircuitChain:
         hits, unknown = self._distances.passage(checked_delta(delta, self._distance), last, strict)
         lower = (hits if at else np.cumsum(hits))[times.distinct]
         upper = lower + unknown[times.distinct]
+        # What is unknown may also have been counted at this step and belong to an earlier one.
+        lower = np.maximum(lower - at * unknown[times.distinct], 0.0)
         return Interval(*(times.answer(np.minimum(side, 1.0)) for side in (lower, upper)))
 
     def expected_distance(self, t: Steps | None = None) -> Any:

@@ -32,6 +32,7 @@ class DistanceRoutes:
         self._analysis = analysis
         self._distance = distance
         self._width = width
+        self._listed: tuple[int, list[Partial]] = (-1, [])
         self._passages: dict[tuple[float, bool], Passage] = {}
 
     @cached_property
@@ -81,11 +82,19 @@ class DistanceRoutes:
                 if not gap(best):
                     return best
         with suppress(GaveUpError):
-            chain = self._enumeration(strict, gap(best))
-            best = min(summarised(enumeration.partials(chain, times, distance)), best, key=gap)
+            best = min(summarised(self._enumerated(times, strict, gap(best))), best, key=gap)
         if gap(best) > self._width and distance.is_builtin and analysis.starts_clean:
             best = min(best, summarised(self._single_errors(times)), key=gap)
         return best
+
+    def _enumerated(self, times: np.ndarray, strict: bool, known: float) -> Iterable[Partial]:
+        """Several questions about one time share the work of listing its states."""
+        partials = enumeration.partials(self._enumeration(strict, known), times, self._distance)
+        if len(times) != 1:
+            return partials
+        if self._listed[0] != times[0]:
+            self._listed = (int(times[0]), list(partials))
+        return self._listed[1]
 
     def _single_errors(self, times: np.ndarray) -> Iterator[Partial]:
         return single_errors.partials(self._analysis.sites, times, self._distance)

@@ -64,7 +64,7 @@ class Syndromes:
 
     def __init__(self, program: Program, executor: Executor | None) -> None:
         self.program = program
-        self.solver = Solver(executor, lambda: self._orders)
+        self.solver = Solver(executor, self._trellis_orders)
 
     @cached_property
     def _swept(self) -> tuple[Walk, Rows]:
@@ -81,6 +81,9 @@ class Syndromes:
     def final_rows(self) -> Rows:
         """The pull-backs of X and Z on each qubit from the end of the circuit."""
         return self._swept[1]
+
+    def _trellis_orders(self) -> list[np.ndarray]:
+        return self._orders
 
     @cached_property
     def _orders(self) -> list[np.ndarray]:
@@ -131,6 +134,8 @@ class Syndromes:
                 logs[:, times] = np.log1p(-walk.move_probabilities[first])
             for step in np.flatnonzero(counts > 1):
                 moves = walk.select(first[step] + np.arange(counts[step]))
-                logs[:, times[step]] = self.solver.log_return(moves, width / program.num_steps)
+                logs[:, times[step]] = self.solver.log_return(
+                    moves, width / (2 * program.num_steps + 2)
+                )
         least, most = np.exp(np.cumsum(logs, axis=1))
         return Passage(np.concatenate([[1.0], most[:-1]]) * (0.0 - np.expm1(logs[1])), most - least)

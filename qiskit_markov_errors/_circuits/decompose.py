@@ -24,6 +24,8 @@ def standard_parts(instruction: CircuitInstruction, qubits: tuple[int, ...]) -> 
 
 def gate_parts(operation: Any, qubits: tuple[int, ...]) -> Parts | None:
     """One action if the gate is narrow, else those of its definition; ``None`` if it has none."""
+    if not qubits:
+        return []
     widest = actions.MAX_MATRIX_QUBITS
     whole = actions.of_operation(operation, widest if operation.name == "unitary" else 4)
     if whole is not None:

@@ -34,14 +34,19 @@ _NOT_STEPS = {"measure", "reset", "initialize", "quantum_channel", "kraus"}
 
 
 class Reader:
-    """Reads one circuit. ``noisy`` and ``seen`` then tell how well the noise matched it."""
+    """Reads one circuit.
+
+    ``noisy``, ``seen`` and ``packed`` then tell how well the noise matched.
+    """
 
     def __init__(self, rules: Rules, *, layers: bool = False, keep_idle: bool = False) -> None:
         self.matcher = Matcher(rules)
         self.function = NoiseFunction(self.matcher) if rules.function else None
         self.seen: set[tuple[str, Qubits]] = set()
         self.noisy = False
+        self.packed: set[str] = set()
         self._rules = rules
+        self._noisy_names = rules.names
         self._layers = layers
         self._keep_idle = keep_idle
         self._ops: list[Op] = []
@@ -137,6 +142,14 @@ class Reader:
             if parts is None:
                 _refuse(instruction, index, "has no known matrix. Give it a definition")
             self._gate(instruction, qubits, index, parts)
+            if qubits and self._ops[-1].error is None and self._hides_noisy_gates(operation):
+                self.packed.add(name)
+
+    def _hides_noisy_gates(self, operation: Any) -> bool:
+        """Whether this is a circuit packed into one gate, and the noise knows the gates inside."""
+        is_packed = type(operation) in (Gate, Instruction) and operation.label is None
+        inner = operation.definition if is_packed and not self.function else None
+        return inner is not None and not self._noisy_names.isdisjoint(inner.count_ops())
 
     def _advance(self, qubits: Qubits) -> int:
         """Begin the step of a gate or delay, and return the time at which it ends."""

@@ -8,7 +8,9 @@ from .._exceptions import NoiseMismatchWarning, listing, warn
 from .rules import Qubits, Rules
 
 
-def warn_on_mismatch(rules: Rules, seen: Collection[tuple[str, Qubits]], noisy: bool) -> None:
+def warn_on_mismatch(
+    rules: Rules, seen: Collection[tuple[str, Qubits]], noisy: bool, packed: Collection[str] = ()
+) -> None:
     """Warn if no gate got noise, or if a device has no calibration for one of the gates."""
     names = rules.names - {"measure"}
     has_gate_noise = any(rule.name != "measure" for rule in rules.rules)
@@ -32,6 +34,13 @@ def warn_on_mismatch(rules: Rules, seen: Collection[tuple[str, Qubits]], noisy: 
         warn(
             f"The device reports no error for {listing(unknown)}, so these count as perfect. If "
             "the circuit is not transpiled for the device, transpile it first.",
+            NoiseMismatchWarning,
+        )
+    elif packed:
+        warn(
+            f"{listing(packed)} has no noise of its own, so it counts as perfect although the "
+            "gates "
+            "inside it have noise. Decompose it, or give it a label to show that this is meant.",
             NoiseMismatchWarning,
         )
 

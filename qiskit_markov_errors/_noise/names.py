@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import difflib
+import re
+import unicodedata
 from functools import cache
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from .._exceptions import InvalidArgumentError
+from .._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
 from .._files.text import UNREADABLE
 
 
@@ -28,4 +31,12 @@ def checked_label(text: str) -> str:
 def gate_name(text: str) -> str:
     """A standard gate's name in lower case, and any other as it is."""
     text = checked_label(text).strip()
-    return text.lower() if text.lower() in standard_widths() else text
+    if text.lower() in standard_widths():
+        return text.lower()
+    plain = re.sub(r"\W", "", unicodedata.normalize("NFKC", text).lower()).replace("cnot", "cx")
+    if near := difflib.get_close_matches(plain, standard_widths(), n=1, cutoff=0.85):
+        warn(
+            f"{text!r} is no standard gate, so it is taken as a label. Did you mean {near[0]!r}?",
+            NoiseMismatchWarning,
+        )
+    return text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -115,7 +115,11 @@ class Rules:
 
 def twirled(error: Error) -> Error:
     """The Pauli twirl of an error, worked out when it is first used."""
-    return Error(error.num_qubits, lambda: [Factor(*factor) for factor in error.paulis])
+    return Error(error.num_qubits, partial(_twirled_factors, error))
+
+
+def _twirled_factors(error: Error) -> list[Factor]:
+    return [Factor(*factor) for factor in error.paulis]
 
 
 class Matcher:

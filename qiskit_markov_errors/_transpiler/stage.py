@@ -12,7 +12,7 @@ from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
 from qiskit.transpiler import Layout, PassManager, PassManagerConfig, TransformationPass
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
-from .._annealing.objectives import Objective
+from .._annealing.objectives import TOLERANCE, Objective
 from .._annealing.settings import Settings
 from .._annealing.window.run import window_candidates
 from .._noise.bridges import rules_from_target
@@ -50,6 +50,10 @@ class MarkovStage(TransformationPass):
         )
         default, own = self._default_stage(circuit)
         baseline = Objective(default, rules, settings, quick=True)
+        if baseline.name != "any_fault" and baseline.before.lower > 1 - 2 * TOLERANCE:
+            # All circuits tie on an objective this close to 1, so the fault weight decides.
+            settings = replace(settings, objective="any_fault")
+            baseline = Objective(default, rules, settings, quick=True)
         counting = Objective(circuit, rules, replace(settings, objective="any_fault"), quick=True)
         branches = []
         for candidate in window_candidates(circuit, counting, settings):

@@ -177,7 +177,7 @@ class _CircuitRun:
             self._program, ops=[op for op in self._program.ops if op.time <= last], num_steps=last
         )
         if self.method == "stabilizer":
-            most = max(2, int(_STABILIZER_WORK / (self._shots * program.num_qubits**2.5)))
+            most = max(2, int(_STABILIZER_WORK / (self._shots * program.num_qubits**3)))
             if most < len(steps):
                 steps = np.unique(np.linspace(0, last, most).round().astype(int)).tolist()
                 self.notes.append(

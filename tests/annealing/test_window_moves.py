@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import CXGate, HGate, UnitaryGate
+from qiskit.circuit.library import CXGate, GlobalPhaseGate, HGate, UnitaryGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford, Operator, Statevector, random_clifford, random_unitary
 from qiskit_aer import AerSimulator
@@ -62,6 +62,7 @@ def test_clifford_circuits_keep_operator_and_phase(seed, width, objective, heat)
     circuit = ref.random_circuit(width, 12 * width, seed, two_qubit=ref.TWO_QUBIT)
     circuit.append(random_clifford(min(width, 2), seed=seed), range(min(width, 2)))
     circuit.global_phase = 0.3
+    circuit.append(GlobalPhaseGate(0.2), [])
     found = every_candidate(
         circuit, NOISE, seed=seed, objective=objective, schedule=heat and (lambda _: 0.01)
     )

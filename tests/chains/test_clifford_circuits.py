@@ -1,6 +1,7 @@
 """The syndrome chain against enumeration, closed forms, Aer and Stim."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -157,6 +158,11 @@ def test_shapes_of_answers():
     values, chances = chain.distance_distribution()
     assert values.tolist() == [0, 1]
     assert chances[1] == pytest.approx(curve[3])
+
+
+def test_a_used_chain_can_be_sent_to_another_process():
+    chain = qme.CircuitChain(ref.ghz(3), qme.NoiseSpec().add({"h": 0.1}).twirled())
+    assert chain.error_probability(0.1) == pickle.loads(pickle.dumps(chain)).error_probability(0.1)
 
 
 def test_an_empty_circuit_has_no_error():

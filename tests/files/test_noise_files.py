@@ -165,6 +165,12 @@ def test_bad_files_get_a_message_with_the_line(data, words):
         loaded(data)
 
 
+@pytest.mark.parametrize("name", ["CNOT", "cx.", "ｃｘ"])
+def test_a_name_that_is_nearly_a_gates_is_questioned(name):
+    with pytest.warns(qme.NoiseMismatchWarning, match="Did you mean 'cx'"):
+        loaded(f"gate,XX\n{name},0.1")
+
+
 def loads_or_explains(text):
     try:
         noise = loaded(text)
@@ -174,6 +180,7 @@ def loads_or_explains(text):
         assert loaded(saved(noise))._rules.readout == noise._rules.readout
 
 
+@pytest.mark.filterwarnings("ignore::qiskit_markov_errors.NoiseMismatchWarning")
 @settings(max_examples=400)
 @given(
     st.sampled_from([TABLE, FIXTURE.read_text()]),
@@ -195,6 +202,7 @@ values = st.recursive(
 )
 
 
+@pytest.mark.filterwarnings("ignore::qiskit_markov_errors.NoiseMismatchWarning")
 @settings(max_examples=400)
 @given(st.data(), values)
 def test_values_of_the_wrong_kind_load_or_explain(data, value):

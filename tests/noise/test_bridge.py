@@ -240,6 +240,13 @@ def test_noise_that_matches_nothing_is_reported():
         qme.CircuitChain(ref.ghz(2), GenericBackendV2(2, seed=1))
 
 
+def test_a_packed_circuit_that_escapes_the_noise_is_reported():
+    circuit = ref.ghz(2)
+    circuit.append(ref.ghz(2).to_gate(), [0, 1])
+    with pytest.warns(qme.NoiseMismatchWarning, match="Decompose"):
+        qme.CircuitChain(circuit, ref.uniform_noise(0.1, 0.1))
+
+
 def test_fractional_gates_and_missing_calibration():
     target = Target(num_qubits=2)
     target.add_instruction(RZZGate(Parameter("a")), {(0, 1): InstructionProperties(error=0.02)})
