@@ -205,6 +205,20 @@ def test_dynamic_circuits_keep_their_order(with_variable):
         qme.anneal(circuit, NOISE, objective="failure")
 
 
+@given(seeds)
+def test_hot_moves_leave_measured_and_finished_qubits_alone(seed):
+    circuit = QuantumCircuit(5, 5)
+    circuit.reset(range(5))
+    for width in (5, 4, 3, 2):
+        circuit.compose(ref.random_circuit(width, 12, seed + width), range(width), inplace=True)
+        if width != 4:
+            circuit.measure(width - 1, width - 1)
+    perfect = qme.NoiseSpec().add_readout(0)
+    expected = qme.CircuitChain(circuit, perfect).outcome_probabilities()
+    for candidate in every_candidate(circuit, NOISE, seed=seed, schedule=lambda _: 0.02):
+        assert qme.CircuitChain(candidate, perfect).outcome_probabilities() == expected
+
+
 def test_auto_picks_the_objective():
     circuit = ref.ghz(2)
     assert qme.anneal(circuit, NOISE, iterations=1).objective == "max_error"
