@@ -3,10 +3,10 @@
 import itertools
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator, Pauli, Statevector
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import Operator, Pauli, Statevector, random_clifford
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
 
 ONE_QUBIT = ["h", "s", "sdg", "sx", "x", "y", "z", "id"]
 TWO_QUBIT = ["cx", "cz", "ecr", "swap", "iswap", "cy"]
@@ -64,8 +64,6 @@ def lopsided_noise(circuit, seed, strength=0.2, terms=3, readout=0.0):
 
 
 def uniform_noise(one, two, gates=ONE_QUBIT, pairs=TWO_QUBIT):
-    from qiskit_aer.noise import depolarizing_error
-
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(one, 1), gates)
     model.add_all_qubit_quantum_error(depolarizing_error(two, 2), pairs)
@@ -151,3 +149,35 @@ def as_array(outcomes, num_bits):
     for key, chance in outcomes.items():
         array[int(key.replace(" ", ""), 2)] = chance
     return array
+
+
+def curves(chain, delta):
+    t = range(chain.num_steps + 1)
+    return (
+        chain.expected_distance(t),
+        chain.error_probability(delta, t),
+        chain.max_error_probability(delta, t),
+    )
+
+
+def routed_clifford(width, seed, gate="cz", level=3, measure=False):
+    line = [[q, q + 1] for q in range(width - 1)]
+    circuit = random_clifford(width, seed=seed).to_circuit()
+    if measure:
+        circuit.measure_all()
+    return transpile(
+        circuit,
+        basis_gates=[gate, "rz", "sx", "x"],
+        coupling_map=line,
+        optimization_level=level,
+        seed_transpiler=seed,
+    )
+
+
+def with_rounded_angles(circuit):
+    rounded = circuit.copy()
+    for place, instruction in enumerate(circuit.data):
+        if instruction.name == "rz":
+            gate = type(instruction.operation)(round(instruction.params[0], 6))
+            rounded.data[place] = instruction.replace(operation=gate)
+    return rounded

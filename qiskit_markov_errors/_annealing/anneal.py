@@ -38,7 +38,10 @@ class AnnealResult:
     objective: str
     """The name of the objective, with ``"auto"`` resolved; ``"custom"`` for a function."""
     approximations: tuple[str, ...] = ()
-    """What was approximated in ``before`` and ``after``. If empty, nothing was."""
+    """What was approximated in ``before``, ``after`` or the circuit's angles.
+
+    If empty, nothing was.
+    """
 
     def __repr__(self) -> str:
         return (

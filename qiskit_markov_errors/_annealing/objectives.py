@@ -78,6 +78,8 @@ class Objective:
                 )
             elif analysis and pauli_orbit.fits(analysis.program):
                 self.name = "max_error"
+        # Rounding has been announced by now, unless nothing is reported.
+        self.has_rounded = bool(form and form.rounded and not quick)
         # The program whose ideal state guides the search, if it should.
         self.program: Program | None = None
         if analysis and form and self.name in ("failure", "max_error", "error"):

@@ -42,12 +42,6 @@ def entangler_action(first: int, second: int) -> Action:
     return Action(tables.controlled_pauli(first, second))
 
 
-@cache
-def element_action(element: int) -> Action:
-    """The action of a one-qubit element."""
-    return Action(tables.one_qubit().unitaries[element])
-
-
 def element_of(images: Sequence[tuple[int, int]]) -> int:
     """The element whose pull-backs of X and Z are these (code, sign) pairs."""
     one = tables.one_qubit()

@@ -149,7 +149,8 @@ class NoiseSpec:
         """The Aer ``NoiseModel`` of this noise.
 
         A rule for every gate becomes one for each standard gate on one or two qubits, and on
-        three if the error is a Pauli error.
+        three if the error is a Pauli error. Aer puts a one-qubit error for a label on the first
+        qubit of the gate alone, so give such errors the gate's full width.
 
         Raises:
             InvalidArgumentError: For noise that Aer cannot express, such as that of idle qubits.

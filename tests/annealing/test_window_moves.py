@@ -40,18 +40,6 @@ def assert_same_operator(found, circuit):
     np.testing.assert_allclose(Operator(found).data, Operator(circuit).data, atol=1e-8)
 
 
-def routed(width, seed, gate="cz", level=3):
-    line = [[q, q + 1] for q in range(width - 1)]
-    circuit = random_clifford(width, seed=seed).to_circuit()
-    return transpile(
-        circuit,
-        basis_gates=[gate, "rz", "sx", "x"],
-        coupling_map=line,
-        optimization_level=level,
-        seed_transpiler=seed,
-    )
-
-
 @given(
     seeds,
     st.integers(1, 6),
@@ -106,7 +94,7 @@ def test_everything_else_stays_as_it_is(seed):
 
 @given(seeds, st.sampled_from(["cz", "ecr", "cx"]), st.sampled_from([1, 3]))
 def test_transpiled_circuits_are_seen_through(seed, gate, level):
-    circuit = routed(5, seed, gate, level)
+    circuit = ref.routed_clifford(5, seed, gate, level)
     result = qme.anneal(
         circuit,
         ref.uniform_noise(0.001, 0.01, ["sx", "x"], [gate]),
@@ -219,6 +207,16 @@ def test_hot_moves_leave_measured_and_finished_qubits_alone(seed):
         assert qme.CircuitChain(candidate, perfect).outcome_probabilities() == expected
 
 
+def test_rounded_angles_are_restored_and_announced():
+    exact = ref.routed_clifford(4, 1)
+    rounded = ref.with_rounded_angles(exact)
+    with pytest.warns(qme.ApproximationWarning, match="rounded"):
+        result = qme.anneal(rounded, NOISE, objective="any_fault", seed=1)
+    assert result.approximations
+    assert result.after < 0.8 * result.before
+    np.testing.assert_allclose(Operator(result.circuit).data, Operator(exact).data, atol=1e-5)
+
+
 def test_auto_picks_the_objective():
     circuit = ref.ghz(2)
     assert qme.anneal(circuit, NOISE, iterations=1).objective == "max_error"
@@ -287,7 +285,7 @@ def test_a_biased_error_is_turned_into_a_harmless_one():
 
 
 def test_the_seed_decides_however_the_work_is_split():
-    circuit, model = routed(6, 1), ref.uniform_noise(0.001, 0.01, ["sx", "x"], ["cz"])
+    circuit, model = ref.routed_clifford(6, 1), ref.uniform_noise(0.001, 0.01, ["sx", "x"], ["cz"])
     options = {"objective": "any_fault", "seed": 5, "restarts": 3, "iterations": 20_000}
     with ThreadPoolExecutor(3) as pool:
         assert (

@@ -24,22 +24,13 @@ import qiskit_markov_errors as qme
 seeds = st.integers(0, 10**6)
 
 
-def curves(chain, delta):
-    t = range(chain.num_steps + 1)
-    return (
-        chain.expected_distance(t),
-        chain.error_probability(delta, t),
-        chain.max_error_probability(delta, t),
-    )
-
-
 @given(seeds, st.integers(1, 4), st.sampled_from([0.01, 0.3, 1.0]))
 def test_curves_match_enumeration(seed, width, strength):
     circuit = ref.random_circuit(width, 10, seed, two_qubit=ref.TWO_QUBIT)
     table, model = ref.lopsided_noise(circuit, seed, strength)
     chain = qme.CircuitChain(circuit, model)
     expected = ref.enumerate_paths(circuit, ref.from_table(table), 0.1)[:3]
-    np.testing.assert_allclose(curves(chain, 0.1), expected, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(ref.curves(chain, 0.1), expected, rtol=0, atol=1e-12)
     assert chain.error_probability(0.1) == pytest.approx(expected[1][-1], abs=1e-12)
     hits = chain.hitting_time_probability(0.1, range(11))
     np.testing.assert_allclose(hits, np.diff(expected[2], prepend=0), atol=1e-12)
@@ -86,7 +77,7 @@ def test_stabilizer_starts_given_as_vectors(seed, differs):
     chain = qme.CircuitChain(circuit, model, initial_state=start, faulty_state=faulty)
     assert chain._analysis.is_pauli_clifford
     expected = ref.enumerate_paths(circuit, ref.from_table(table), 0.1, start, faulty)[:3]
-    np.testing.assert_allclose(curves(chain, 0.1), expected, atol=1e-12)
+    np.testing.assert_allclose(ref.curves(chain, 0.1), expected, atol=1e-12)
 
 
 def test_cliffords_are_recognised_by_what_they_do():
@@ -105,7 +96,7 @@ def test_cliffords_are_recognised_by_what_they_do():
     chain = qme.CircuitChain(circuit, noise)
     assert chain._analysis.is_pauli_clifford
     expected = ref.enumerate_paths(circuit, lambda _, g, q, s: [("Y".rjust(len(q), "I"), 0.1)], 0.1)
-    np.testing.assert_allclose(curves(chain, 0.1), expected[:3], atol=1e-12)
+    np.testing.assert_allclose(ref.curves(chain, 0.1), expected[:3], atol=1e-12)
 
 
 def test_a_gate_named_like_a_clifford_is_not_taken_for_one():
@@ -167,7 +158,7 @@ def test_a_used_chain_can_be_sent_to_another_process():
 
 def test_an_empty_circuit_has_no_error():
     chain = qme.CircuitChain(QuantumCircuit(3), {"X": 0.1})
-    assert curves(chain, 0.1) == ([0], [0], [0])
+    assert ref.curves(chain, 0.1) == ([0], [0], [0])
     assert chain.max_gates(0.1, 0.0) == 0
     assert len(chain.error_budget()) == 0
 

@@ -20,15 +20,6 @@ import qiskit_markov_errors as qme
 seeds = st.integers(0, 10**6)
 
 
-def curves(chain, delta):
-    t = range(chain.num_steps + 1)
-    return (
-        chain.expected_distance(t),
-        chain.error_probability(delta, t),
-        chain.max_error_probability(delta, t),
-    )
-
-
 def as_noise(errors):
     return qme.NoiseSpec.from_function(lambda step: errors(*step, None))
 
@@ -46,7 +37,7 @@ def test_any_unitary_errors_from_any_start(seed, kind, differs, delta):
 
     chain = qme.CircuitChain(circuit, as_noise(errors), initial_state=start, faulty_state=faulty)
     expected = ref.enumerate_paths(circuit, errors, delta, start, faulty)[:3]
-    np.testing.assert_allclose(curves(chain, delta), expected, atol=1e-10)
+    np.testing.assert_allclose(ref.curves(chain, delta), expected, atol=1e-10)
 
 
 @given(seeds, st.floats(0.05, 0.99), st.booleans())
@@ -57,7 +48,7 @@ def test_pauli_errors_from_any_start(seed, delta, differs):
     faulty = start.evolve(RXGate(0.2), [1]) if differs else None
     chain = qme.CircuitChain(circuit, model, initial_state=start, faulty_state=faulty)
     expected = ref.enumerate_paths(circuit, ref.from_table(table), delta, start, faulty)[:3]
-    np.testing.assert_allclose(curves(chain, delta), expected, atol=1e-10)
+    np.testing.assert_allclose(ref.curves(chain, delta), expected, atol=1e-10)
 
 
 @given(seeds)
@@ -69,7 +60,7 @@ def test_the_engines_agree_where_both_apply(seed):
         circuit, model, distance=lambda a, b: np.sqrt(abs(1 - abs(a.inner(b)) ** 2))
     )
     np.testing.assert_allclose(
-        curves(own, 0), curves(qme.CircuitChain(circuit, model), 0), atol=1e-10
+        ref.curves(own, 0), ref.curves(qme.CircuitChain(circuit, model), 0), atol=1e-10
     )
 
 
@@ -102,7 +93,7 @@ def test_distances(distance, formula):
 
     expected = ref.enumerate_paths(circuit, errors, 0.3, distance=formula)[:3]
     assert expected[0][-1] > 0
-    np.testing.assert_allclose(curves(chain, 0.3), expected, atol=1e-10)
+    np.testing.assert_allclose(ref.curves(chain, 0.3), expected, atol=1e-10)
 
 
 def test_noise_that_depends_on_the_step_and_the_faulty_state():
@@ -118,7 +109,7 @@ def test_noise_that_depends_on_the_step_and_the_faulty_state():
     )
     chain = qme.CircuitChain(circuit, noise)
     *expected, final = ref.enumerate_paths(circuit, errors, 0.1)
-    np.testing.assert_allclose(curves(chain, 0.1), expected, atol=1e-12)
+    np.testing.assert_allclose(ref.curves(chain, 0.1), expected, atol=1e-12)
     chances = sum(weight * abs(state) ** 2 for state, weight in final)
     np.testing.assert_allclose(ref.as_array(chain.outcome_probabilities(), 2), chances, atol=1e-12)
     assert chain.expectation_value(Pauli("IZ")) == pytest.approx(chances @ [1, -1, 1, -1])
@@ -152,7 +143,7 @@ def test_layers_with_idle_noise():
 
     assert chain.num_steps == 3
     np.testing.assert_allclose(
-        curves(chain, 0.1), ref.enumerate_paths(whole, errors, 0.1)[:3], atol=1e-12
+        ref.curves(chain, 0.1), ref.enumerate_paths(whole, errors, 0.1)[:3], atol=1e-12
     )
 
 
@@ -212,9 +203,9 @@ def test_lemma_one_and_monotonicity(seed, delta):
     trace, root = (
         qme.CircuitChain(circuit, noise, distance=d) for d in ("trace", "root_infidelity")
     )
-    _, over, ever = curves(trace, delta)
-    assert (np.array(curves(root, delta)[1:]) <= np.array([over, ever]) + 1e-12).all()
-    assert (np.array(curves(trace, delta + 0.2)[1:]) <= np.array([over, ever]) + 1e-12).all()
+    _, over, ever = ref.curves(trace, delta)
+    assert (np.array(ref.curves(root, delta)[1:]) <= np.array([over, ever]) + 1e-12).all()
+    assert (np.array(ref.curves(trace, delta + 0.2)[1:]) <= np.array([over, ever]) + 1e-12).all()
     assert (np.diff(ever) >= 0).all()
     assert (over <= ever + 1e-12).all()
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Pauli, SparsePauliOp, random_clifford, random_pauli_list
+from qiskit.quantum_info import Pauli, SparsePauliOp, random_pauli_list
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error
 
 import qiskit_markov_errors as qme
@@ -19,17 +19,8 @@ from qiskit_markov_errors._chains import density, enumeration
 seeds = st.integers(0, 10**6)
 
 
-def transpiled(width, seed, gate="cz", level=3):
-    circuit = random_clifford(width, seed=seed).to_circuit()
-    circuit.measure_all()
-    line = [[q, q + 1] for q in range(width - 1)]
-    return transpile(
-        circuit,
-        basis_gates=[gate, "rz", "sx", "x"],
-        coupling_map=line,
-        optimization_level=level,
-        seed_transpiler=seed,
-    )
+def transpiled(*arguments, **options):
+    return ref.routed_clifford(*arguments, measure=True, **options)
 
 
 @given(seeds, st.sampled_from(["cz", "ecr", "cx"]), st.sampled_from([2, 3]))
@@ -96,11 +87,7 @@ def test_lopsided_noise_on_a_transpiled_circuit_stays_exact(seed):
 @pytest.mark.parametrize("level", [0, 3])
 def test_rounded_angles_are_announced(level):
     exact = transpiled(6, 2, level=level)
-    rounded = exact.copy()
-    for place, instruction in enumerate(exact.data):
-        if instruction.name == "rz":
-            gate = type(instruction.operation)(round(instruction.params[0], 6))
-            rounded.data[place] = instruction.replace(operation=gate)
+    rounded = ref.with_rounded_angles(exact)
     model = ref.uniform_noise(0, 0.01)
     with pytest.warns(qme.ApproximationWarning, match="rounded"):
         chain = qme.CircuitChain(rounded, model, distance="infidelity")

@@ -69,12 +69,12 @@ def _narrow_action(instruction: CircuitInstruction) -> Action | None:
     return narrow_action(instruction.operation)
 
 
-def read_items(circuit: QuantumCircuit) -> Items:
+def read_items(circuit: QuantumCircuit, allow_rounding: bool = False) -> Items:
     """The items of any circuit. Stray angles that cancel are replaced by Cliffords."""
     index_of = {qubit: index for index, qubit in enumerate(circuit.qubits)}
     qubits = sorted({index_of[q] for i in circuit.data if i.name != "barrier" for q in i.qubits})
     wire_of = {circuit.qubits[index]: wire for wire, index in enumerate(qubits)}
-    recovery = _Recovery()
+    recovery = _Recovery(allow_rounding)
     items: list[Item] = []
     for instruction in circuit.data:
         wires = tuple([wire_of[qubit] for qubit in instruction.qubits if qubit in wire_of])
@@ -100,8 +100,8 @@ def read_items(circuit: QuantumCircuit) -> Items:
 class _Recovery:
     """Carries frames along each stretch, and gives a stretch up when a frame cannot go on."""
 
-    def __init__(self) -> None:
-        self.frames = Frames(allow_rounding=False)
+    def __init__(self, allow_rounding: bool) -> None:
+        self.frames = Frames(allow_rounding)
         self.finished: list[_Stretch] = []
         self._stretch_of: dict[int, _Stretch] = {}
 

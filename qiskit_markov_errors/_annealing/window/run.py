@@ -36,7 +36,7 @@ def window_candidates(
     circuit: QuantumCircuit, objective: Objective, settings: Settings
 ) -> Iterator[Candidate]:
     """Circuits with the same operator that are likely to be better."""
-    found, noise = read_items(circuit), GateNoise(objective.rules)
+    found, noise = read_items(circuit, objective.has_rounded), GateNoise(objective.rules)
     if not any(item.cliffords is not None for item in found.items):
         return
     palette = Palette(
