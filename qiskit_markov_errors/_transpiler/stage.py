@@ -76,7 +76,7 @@ class MarkovStage(TransformationPass):
                     best, score, properties = rival, found, moved
         self.property_set.clear()
         self.property_set.update(properties)
-        return circuit_to_dag(best, copy_operations=False)
+        return circuit_to_dag(best)
 
     def _noise(self, circuit: QuantumCircuit) -> tuple[Rules, bool]:
         target = self._config.target

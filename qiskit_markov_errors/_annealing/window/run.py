@@ -65,9 +65,7 @@ def window_candidates(
 
 
 def _pinned(found: Items, palette: Palette, noise: GateNoise, bargains: bool) -> Items:
-    """Keep the gates that the palette cannot rebuild and, if asked, those that it rebuilds at a
-    loss.
-    """
+    """Keep the gates that cannot be rebuilt and, with ``bargains``, those rebuilt at a loss."""
     verdicts: dict[tuple[object, ...], bool] = {}
     items = list(found.items)
     for place, (instruction, _, cliffords) in enumerate(items):
