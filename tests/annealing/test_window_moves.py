@@ -262,6 +262,17 @@ def test_no_gate_is_added_on_a_dead_edge(seed):
     assert all(target.instruction_supported(op.name, on) for op, on in ref.placed(found))
 
 
+def test_a_dead_edge_used_both_ways_does_not_stop_the_rest():
+    target = GenericBackendV2(3, basis_gates=["cz", "rz", "sx", "x"], seed=1).target
+    target["cz"][0, 1].error = target["cz"][1, 0].error = 1.0
+    circuit = QuantumCircuit(3)
+    for pair in [(0, 1), (1, 0), (0, 1), (1, 0)]:
+        circuit.cz(*pair)
+        circuit.barrier()
+    circuit.cz([1, 1], [2, 2])
+    assert qme.anneal(circuit, target, objective="any_fault", seed=1).circuit.count_ops()["cz"] == 4
+
+
 def test_a_small_gate_set_is_enough():
     circuit = ref.random_circuit(3, 40, 1, one_qubit=["h"], two_qubit=["cx"])
     result = qme.anneal(circuit, ref.uniform_noise(0.001, 0.01, ["h"], ["cx"]), seed=1)

@@ -121,7 +121,9 @@ def to_circuit(
             if following[KIND] == ENTANGLER or following[TAG] != row[TAG]:
                 _private_api.append_unchecked(circuit, found.items[row[TAG]].instruction)
     untrusted: Counter[tuple[str, tuple[int, ...]]] = Counter(
-        (n.operation.name, n.wires) for n in placed if not n.trusted and len(n.wires) == 2
+        (n.operation.name, tuple(sorted(n.wires)))
+        for n in placed
+        if not n.trusted and len(n.wires) == 2
     )
     if untrusted - palette.input_counts:
         return None

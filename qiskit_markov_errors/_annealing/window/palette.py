@@ -58,7 +58,7 @@ class Palette:
         seen = set()
         for instruction, wires, cliffords in found.items:
             plain = instruction.is_standard_gate()
-            self.input_counts[instruction.name, wires] += 1
+            self.input_counts[instruction.name, tuple(sorted(wires))] += 1
             if (
                 instruction.label is None
                 and len(wires) <= 2

@@ -38,7 +38,9 @@ def price(palette: Palette, fence_rows: np.ndarray | None) -> Prices:
     """Price every gate by its fault weight or, given ``fence_rows``, by the harm of its errors."""
     one, count, aware = tables.one_qubit(), len(palette.singles), fence_rows is not None
     options = [native for natives in palette.pairs.values() for native in natives]
-    used = [n for n in options if palette.input_counts[n.operation.name, n.wires]] or options
+    used = [
+        n for n in options if palette.input_counts[n.operation.name, tuple(sorted(n.wires))]
+    ] or options
     weights = [_weight(native.errors.sum()) for native in used if native.trusted]
     weights = weights or [_weight(n.errors.sum()) for natives in palette.singles for n in natives]
     typical = float(np.median([float(weight) for weight in weights if weight > 0] or [1e-3]))

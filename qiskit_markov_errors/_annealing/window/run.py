@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -55,13 +56,15 @@ def window_candidates(
             framing = frame_nodes(best.nodes, prices.costs.edges, prices.natives)
             results += [(framing, best.nodes, history)] if framing.cost < FORBIDDEN else []
         results.sort(key=lambda result: result[0].cost)
+        circuits = (
+            (to_circuit(nodes, framing, circuit, items, skeleton, palette, prices), history)
+            for framing, nodes, history in results
+        )
+        valid = (
+            Candidate(c, -np.expm1(-np.array(history))) for c, history in circuits if c is not None
+        )
         # The search's own cost ranks the results well, unless the objective is something else.
-        for framing, nodes, history in results[
-            : settings.finalists if objective.is_builtin else None
-        ]:
-            rewritten = to_circuit(nodes, framing, circuit, items, skeleton, palette, prices)
-            if rewritten is not None:
-                yield Candidate(rewritten, -np.expm1(-np.array(history)))
+        yield from islice(valid, settings.finalists if objective.is_builtin else None)
 
 
 def _pinned(found: Items, palette: Palette, noise: GateNoise, bargains: bool) -> Items:
