@@ -19,6 +19,8 @@ from qiskit_experiments.library import InterleavedRB, StandardRB
 
 import qiskit_markov_errors as qme
 
+SHOTS = 4000
+
 
 def test_the_papers_protocol_is_the_mean_over_all_sequences():
     noise, group = (
@@ -88,10 +90,11 @@ def test_the_prediction_matches_the_fit_of_qiskit_experiments(qubits, lengths, g
         "seed": 1,
     }
     experiment = StandardRB(**options) if gate is None else InterleavedRB(gate, **options)
-    experiment.analysis.set_options(
-        plot=False, gate_error_ratio=None
-    ) if gate is None else experiment.analysis.set_options(plot=False)
-    data = experiment.run(shots=1000).block_for_results()
+    experiment.analysis.set_options(plot=False)
+    if gate is None:
+        experiment.analysis.set_options(gate_error_ratio=None)
+    # Without backend_run the shots go through a sampler, which drops the backend's seed.
+    data = experiment.run(shots=SHOTS, backend_run=True).block_for_results()
     fitted = data.analysis_results("EPC", dataframe=True).iloc[0].value
     found = qme.predict_benchmarking(model, qubits, lengths, interleaved=gate)
     assert fitted.std_dev < 0.2 * fitted.nominal_value
@@ -99,8 +102,9 @@ def test_the_prediction_matches_the_fit_of_qiskit_experiments(qubits, lengths, g
         fitted.nominal_value, abs=2.5 * fitted.std_dev
     )
     sequences = qme.sequence_survivals(experiment, model)
-    sampled = [entry["counts"]["0" * len(qubits)] / 1000 for entry in data.data()]
-    np.testing.assert_allclose(sequences.survival, sampled, atol=0.06)
+    sampled = [entry["counts"]["0" * len(qubits)] / SHOTS for entry in data.data()]
+    np.testing.assert_allclose(sequences.survival, sampled, atol=5 * 0.5 / SHOTS**0.5)
+    assert data.jobs()[0].result().results[0].seed_simulator == 1
     assert sequences.by_length()[2][2] > 1e-4
 
 
