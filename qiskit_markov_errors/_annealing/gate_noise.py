@@ -8,6 +8,7 @@ from typing import Any
 from qiskit.circuit import ForLoopOp, QuantumCircuit
 
 from .._circuits import actions
+from .._circuits.kinds import INLINE_ERRORS, NOT_GATES, NOT_STEPS
 from .._noise.channels import Error
 from .._noise.errors import inline_error
 from .._noise.functions import NoiseFunction
@@ -37,7 +38,7 @@ class GateNoise:
         )
         sized = 2 ** len(qubits) in self._matcher.unitary_sizes
         action = actions.of_operation(operation) if sized else None
-        is_gate = operation.name not in ("delay", "reset", "initialize", "measure")
+        is_gate = operation.name not in NOT_GATES
         errors = [
             self._matcher.gate_error(key, qubits, step, action.key if action else None, is_gate)
         ]
@@ -73,7 +74,7 @@ class GateNoise:
                 repeats = len(looped) if isinstance(looped, Sequence) else 1
                 total += repeats * sum(self.fault_weight(block, on) for block in flow.blocks)
                 continue
-            if name in ("quantum_channel", "kraus"):
+            if name in INLINE_ERRORS:
                 error: Error | None = inline_error(instruction.operation, "An error in the circuit")
             elif plain and instruction.is_standard_gate():
                 error = self._matcher.gate_error(
@@ -81,6 +82,6 @@ class GateNoise:
                 )
             else:
                 error = self.error(instruction.operation, on, step)
-            step += name not in ("quantum_channel", "kraus", "reset", "initialize")
+            step += name not in NOT_STEPS
             total += min(-error.log_no_fault, _CERTAIN) if error else 0.0
         return total

@@ -11,7 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from .._chains import pauli_orbit
 from .._chains.analysis import Analysis
 from .._chains.distance_routes import DistanceRoutes
-from .._chains.distances import Distance, exceeds
+from .._chains.distances import Distance
 from .._chains.outcome_routes import OutcomeRoutes
 from .._circuits.program import Program
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
@@ -92,11 +92,8 @@ class Objective:
         return tuple(self._analysis.approximations) if self._analysis else ()
 
     def _analyse(self, circuit: QuantumCircuit, quiet: bool = True) -> Analysis:
-        analysis = Analysis(
-            circuit, self.rules, initial_state=self._settings.initial_state, quiet=quiet
-        )
-        analysis.twirls_frames |= self._quick and analysis.may_twirl_frames
-        return analysis
+        start = self._settings.initial_state
+        return Analysis(circuit, self.rules, initial_state=start, quiet=quiet, quick=self._quick)
 
     def score(self, circuit: QuantumCircuit) -> Score:
         """Score a rewriting of the input."""
@@ -118,21 +115,7 @@ class Objective:
         elif self.name == "failure":
             lower, upper = OutcomeRoutes(analysis, TOLERANCE).failure(strict=False)
         else:
-            routes, last = (
-                DistanceRoutes(analysis, Distance("trace"), TOLERANCE),
-                analysis.program.num_steps,
-            )
-            if self.name == "max_error":
-                quick = self._quick and analysis.twirls_frames
-                hits, unknown = (
-                    analysis.syndromes.passage(TOLERANCE)
-                    if quick
-                    else routes.passage(delta, last, False)
-                )
-                lower, gap = hits.sum(), unknown[-1]
-            else:
-                ((lower, gap),) = routes.summaries(
-                    np.array([last]), lambda p: p.probabilities @ exceeds(p.values, delta), False
-                )
-            lower, upper = min(lower, 1.0), min(lower + gap, 1.0)
+            routes = DistanceRoutes(analysis, Distance("trace"), TOLERANCE)
+            bounds = routes.passage_bounds if self.name == "max_error" else routes.error_bounds
+            (lower,), (upper,) = bounds(np.array([analysis.program.num_steps]), False, delta)
         return Score(float(lower), float(upper), weight, circuit.size())

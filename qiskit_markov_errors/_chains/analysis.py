@@ -29,7 +29,10 @@ _FRAME_PATHS = (
 
 
 class Analysis:
-    """A circuit with its noise. ``given`` is the program before any twirl."""
+    """A circuit with its noise. ``given`` is the program before any twirl.
+
+    ``quick`` takes the twirl of errors between stray angles without trying an exact route.
+    """
 
     def __init__(
         self,
@@ -42,8 +45,10 @@ class Analysis:
         twirl: bool = True,
         executor: Executor | None = None,
         quiet: bool = False,
+        quick: bool = False,
     ) -> None:
         self.twirl = twirl
+        self.quick = quick
         self.approximations: list[str] = []
         self._executor = executor
         self._quiet = quiet
@@ -67,7 +72,7 @@ class Analysis:
         self.form: CliffordForm | None = clifford_form(self.program, allow_rounding=twirl)
         notes += [_ROUNDING] if self.form and self.form.rounded else []
         # With one approximation made already, the quick route through the frames is taken at once.
-        self.twirls_frames = bool(notes) and self.may_twirl_frames
+        self.twirls_frames = (quick or bool(notes)) and self.may_twirl_frames
         self._announce(*notes, *([_FRAME_PATHS] if self.twirls_frames else []))
 
     def _twirl_note(self, places: list[tuple[str, int | None]]) -> str:

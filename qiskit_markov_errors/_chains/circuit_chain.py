@@ -18,7 +18,7 @@ from .analysis import Analysis
 from .budget import ErrorBudget
 from .count_keys import CountKeys
 from .distance_routes import DistanceRoutes
-from .distances import Distance, checked_delta, exceeds
+from .distances import Distance, checked_delta
 from .outcome_routes import OutcomeRoutes
 from .partial import GaveUpError, Partial
 from .results import (
@@ -122,39 +122,21 @@ class CircuitChain:
         )
 
     def _bounds(
-        self, t: Steps | None, score: Callable[[np.ndarray], Any], largest: float, **how: bool
+        self, route: Callable[..., Interval], t: Steps | None, strict: bool, **options: Any
     ) -> Interval:
-        """Bounds on the mean of a score of D that lies between 0 and ``largest``."""
         times = Times(t, self.num_steps)
-
-        def mean(partial: Partial) -> float:
-            return float(partial.probabilities @ score(partial.values))
-
-        found = self._distances.summaries(times.distinct, mean, **how)
-        lower = np.array([known for known, _ in found])
-        upper = np.array([known + (unknown and unknown * largest) for known, unknown in found])
-        return Interval(*(times.answer(np.minimum(side, largest)) for side in (lower, upper)))
+        return Interval(*map(times.answer, route(times.distinct, strict, **options)))
 
     def _distance_bounds(self, t: Steps | None, strict: bool) -> Interval:
-        return self._bounds(t, np.asarray, self._distance.largest, strict=strict, is_mean=True)
+        return self._bounds(self._distances.mean_bounds, t, strict)
 
     def _error_bounds(self, delta: float, t: Steps | None, strict: bool) -> Interval:
         delta = checked_delta(delta, self._distance)
-        if not exceeds(self._distance.largest, delta):
-            times = Times(t, self.num_steps)
-            return Interval(*(times.answer(np.zeros(len(times.distinct))) for _ in range(2)))
-        return self._bounds(t, lambda values: exceeds(values, delta), 1.0, strict=strict)
+        return self._bounds(self._distances.error_bounds, t, strict, delta=delta)
 
     def _passage_bounds(self, delta: float, t: Steps | None, strict: bool, at: bool) -> Interval:
-        """Bounds on first passing δ ``at`` each time, or else by it."""
-        times = Times(t, self.num_steps)
-        last = int(times.distinct.max(initial=0))
-        hits, unknown = self._distances.passage(checked_delta(delta, self._distance), last, strict)
-        lower = (hits if at else np.cumsum(hits))[times.distinct]
-        upper = lower + unknown[times.distinct]
-        # What is unknown may also have been counted at this step and belong to an earlier one.
-        lower = np.maximum(lower - at * unknown[times.distinct], 0.0)
-        return Interval(*(times.answer(np.minimum(side, 1.0)) for side in (lower, upper)))
+        delta = checked_delta(delta, self._distance)
+        return self._bounds(self._distances.passage_bounds, t, strict, delta=delta, at=at)
 
     def expected_distance(self, t: Steps | None = None) -> Any:
         """E[D_t]."""

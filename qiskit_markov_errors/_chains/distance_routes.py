@@ -14,6 +14,7 @@ from .analysis import Analysis
 from .distances import Distance, exceeds
 from .enumeration import Enumeration
 from .partial import GaveUpError, Partial, Passage
+from .results import Interval
 
 _Summary = TypeVar("_Summary")
 # Before twirling the frames of a transpiled circuit, an exact answer gets a short try.
@@ -25,7 +26,7 @@ class DistanceRoutes:
     """Answers to within ``width`` if that can be had.
 
     Otherwise a ``strict`` call stops early with some wider answer, and any other call returns the
-    narrowest that it can find.
+    narrowest that it can find. With ``analysis.quick``, twirled frames answer first passage too.
     """
 
     def __init__(self, analysis: Analysis, distance: Distance, width: float) -> None:
@@ -45,6 +46,36 @@ class DistanceRoutes:
         if not enumeration.fits(program):
             raise GaveUpError
         return Enumeration(program, self._width if strict else known, **limits)
+
+    def _score_bounds(
+        self, times: np.ndarray, score: Callable[[np.ndarray], Any], largest: float, **how: bool
+    ) -> Interval:
+        """Bounds on the mean of a score of D that lies between 0 and ``largest``."""
+        found = self.summaries(times, lambda p: float(p.probabilities @ score(p.values)), **how)
+        lower = np.array([known for known, _ in found])
+        upper = np.array([known + (unknown and unknown * largest) for known, unknown in found])
+        return Interval(np.minimum(lower, largest), np.minimum(upper, largest))
+
+    def mean_bounds(self, times: np.ndarray, strict: bool) -> Interval:
+        """Bounds on E[D] at each time."""
+        largest = self._distance.largest
+        return self._score_bounds(times, np.asarray, largest, strict=strict, is_mean=True)
+
+    def error_bounds(self, times: np.ndarray, strict: bool, delta: float) -> Interval:
+        """Bounds on P[D > δ] at each time."""
+        if not exceeds(self._distance.largest, delta):
+            return Interval(*np.zeros((2, len(times))))
+        return self._score_bounds(times, lambda values: exceeds(values, delta), 1.0, strict=strict)
+
+    def passage_bounds(
+        self, times: np.ndarray, strict: bool, delta: float, at: bool = False
+    ) -> Interval:
+        """Bounds on first passing δ ``at`` each time, or else by it."""
+        hits, unknown = self._passage(delta, int(times.max(initial=0)), strict)
+        lower = (hits if at else np.cumsum(hits))[times]
+        upper = lower + unknown[times]
+        # What is unknown may also have been counted at this step and belong to an earlier one.
+        return Interval(np.clip(lower - at * unknown[times], 0.0, 1.0), np.minimum(upper, 1.0))
 
     def summaries(
         self,
@@ -108,7 +139,7 @@ class DistanceRoutes:
         syndromes = analysis.twirled_syndromes()
         return summarised(syndromes.partials(times, self._distance.largest, self._width))
 
-    def passage(self, delta: float, last: int, strict: bool) -> Passage:
+    def _passage(self, delta: float, last: int, strict: bool) -> Passage:
         """When D first exceeds δ, for at least the times up to ``last``."""
         known = self._passages.get((delta, strict))
         if known is None or len(known.hits) <= last:
@@ -121,7 +152,7 @@ class DistanceRoutes:
         if distance.is_builtin:
             if not exceeds(distance.largest, delta):
                 return Passage(*np.zeros((2, analysis.program.num_steps + 1)))
-            if analysis.is_pauli_clifford:
+            if analysis.is_pauli_clifford or (analysis.quick and analysis.twirls_frames):
                 return analysis.syndromes.passage(self._width)
             if analysis.starts_clean:
                 best = single_errors.passage(analysis.sites, last, distance, delta)

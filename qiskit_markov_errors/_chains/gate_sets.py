@@ -11,6 +11,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Pauli
 
 from .._circuits.actions import MAX_MATRIX_QUBITS
+from .._circuits.kinds import PREPARATIONS
 from .._circuits.program import Op, Program
 from .._circuits.reader import Reader
 from .._engines import matrices
@@ -65,7 +66,7 @@ class GateSet:
         owners: list[int] = []
         names = rules.names
         for number, gate in enumerate(self.gates):
-            if getattr(gate, "num_clbits", 0) or gate.name in ("reset", "initialize"):
+            if getattr(gate, "num_clbits", 0) or gate.name in PREPARATIONS:
                 raise InvalidArgumentError(
                     f"Gate {number} ({gate.name}) must be a unitary with no classical bits."
                 )

@@ -27,10 +27,9 @@ from .._noise.rules import Matcher, Qubits, Rules, Step
 from . import actions
 from .actions import Action
 from .decompose import gate_parts, standard_parts
+from .kinds import INLINE_ERRORS, NOT_GATES
 from .program import Measurement, Op, Program
 from .start import Block, parse_state
-
-_NOT_STEPS = {"measure", "reset", "initialize", "quantum_channel", "kraus"}
 
 
 class Reader:
@@ -130,7 +129,7 @@ class Reader:
             self._measure(instruction, qubits[0], clbits[0], index)
         elif name == "reset" or isinstance(operation, Initialize):
             self._prepare(instruction, qubits, index)
-        elif name in ("quantum_channel", "kraus"):
+        elif name in INLINE_ERRORS:
             if id(operation) not in self._inline_errors:
                 error = inline_error(operation, f"The error at instruction {index}")
                 self._inline_errors[id(operation)] = (operation, error)
@@ -353,8 +352,7 @@ def _is_subroutine(operation: Any) -> bool:
     if isinstance(operation, Gate) or not isinstance(operation, Instruction):
         return False
     return operation.definition is not None and any(
-        inner.name in _NOT_STEPS
-        or inner.name == "delay"
+        inner.name in NOT_GATES - {"barrier"}
         or inner.is_control_flow()
         or _is_subroutine(inner.operation)
         for inner in operation.definition.data

@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 
+from .._circuits.kinds import NOT_GATES
 from .._exceptions import InvalidArgumentError, missing_extra
 from .._files.circuits import load_circuit
 from .._files.text import display_name, file_error
 from .._files.values import suggestion
+from .._noise.rules import Rules
 from .._noise.spec import NoiseSpec
 
 # Aer would list 4ⁿ terms for a wider gate.
 _MAX_DEPOLARIZING_QUBITS = 6
+_AS_IN_AER = Rules()
 
 
 class Job(NamedTuple):
@@ -77,21 +80,9 @@ def _gates(circuit: QuantumCircuit) -> set[tuple[str, int]]:
     for instruction in circuit.data:
         if instruction.is_control_flow():
             found.update(*map(_gates, instruction.operation.blocks))
-        elif (
-            instruction.name
-            not in (
-                "barrier",
-                "measure",
-                "reset",
-                "delay",
-                "initialize",
-                "quantum_channel",
-                "kraus",
-            )
-            and instruction.qubits
-        ):
-            key = str(instruction.params[0]) if instruction.name == "pauli" else instruction.name
-            found.add((instruction.label or key, len(instruction.qubits)))
+        elif instruction.name not in NOT_GATES and instruction.qubits:
+            key = _AS_IN_AER.key_of(instruction.name, instruction.label, instruction.params)
+            found.add((key, len(instruction.qubits)))
     return found
 
 

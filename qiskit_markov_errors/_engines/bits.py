@@ -39,6 +39,11 @@ def lowest_bits(vectors: np.ndarray) -> np.ndarray:
     return 64 * word + np.bitwise_count(~lowest & (lowest - np.uint64(1)))
 
 
+def random_masks(count: int, like: np.ndarray, seed: int = 0) -> np.ndarray:
+    """Masks with which ``project`` hashes such vectors to ``count`` bits."""
+    return np.random.default_rng(seed).integers(0, 2**64, (count, like.shape[1]), dtype=np.uint64)
+
+
 def project(vectors: np.ndarray, masks: np.ndarray) -> np.ndarray:
     """The parity of each vector with each mask: bit j of a result belongs to mask j."""
     result = np.zeros((len(vectors), words(len(masks))), dtype=np.uint64)

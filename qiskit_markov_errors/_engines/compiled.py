@@ -52,6 +52,14 @@ def draw(state: Any, count: int) -> int:
     return np.int64(mixed >> np.uint64(32)) * count >> 32  # type: ignore[return-value]
 
 
+@inlined
+def draw_bit(state: Any, mask: int) -> int:
+    """The place of a random set bit."""
+    for _ in range(draw(state, popcount(np.int64(mask)))):
+        mask &= mask - 1
+    return popcount(np.int64((mask & -mask) - 1))
+
+
 @intrinsic
 def popcount(_: Any, word: Any) -> Any:
     """The number of set bits of a 64-bit word."""

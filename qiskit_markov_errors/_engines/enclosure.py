@@ -51,15 +51,10 @@ def log_return_bounds(walk: Walk, width: float, executor: Executor | None) -> tu
     return min(lower * (1 + _ROUNDING), upper), upper * (1 - _ROUNDING)
 
 
-def _random_masks(count: int, like: np.ndarray, seed: int) -> np.ndarray:
-    shape = (count, like.shape[1])
-    return np.random.default_rng(seed).integers(0, 2**64, shape, dtype=np.uint64)
-
-
 def _folded(walk: Walk, num_bits: int) -> Walk:
     """The walk under a map to few bits that, if one is found, loses none of its terms."""
     for seed in range(8):
-        folded = walk.projected(_random_masks(num_bits, walk.vectors, seed))
+        folded = walk.projected(bits.random_masks(num_bits, walk.vectors, seed))
         if folded.moving.all():
             break
     return folded.pruned()
@@ -94,7 +89,7 @@ def _triangles(vectors: np.ndarray, weights: np.ndarray) -> float | None:
         return None
     order = np.argsort(groups, kind="stable")
     slot_bits = len(vectors).bit_length() + 4
-    keys = bits.project(vectors, _random_masks(slot_bits, vectors, 0))[order, 0].astype(np.int64)
+    keys = bits.project(vectors, bits.random_masks(slot_bits, vectors))[order, 0].astype(np.int64)
     ends = np.searchsorted(groups[order], groups[order], side="right")
     return _sum_triangles(vectors[order], weights[order], keys, ends, np.full(2**slot_bits, -1))
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from ..._chains.recorded_bits import parity_checks
 from ..._circuits.decompose import gate_parts
+from ..._circuits.kinds import NOT_GATES
 from ..._circuits.program import Program
 from ..._engines import bits
 from ..._engines.tableau import Tableau
 from .items import Items
-
-_NO_ACTION = {"barrier", "measure", "delay", "reset", "initialize", "quantum_channel", "kraus"}
 
 
 def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarray | None:
@@ -34,7 +33,7 @@ def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarra
         parts = cliffords
         if parts is None:
             parts = (
-                [] if instruction.name in _NO_ACTION else gate_parts(instruction.operation, wires)
+                [] if instruction.name in NOT_GATES else gate_parts(instruction.operation, wires)
             )
             if parts is None or any(action.pullback is None for action, _ in parts):
                 return None
@@ -58,8 +57,6 @@ def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarra
         )
     if rows.shape[1] > 1:
         # A collision could only misprice one gate; the result is scored exactly anyway.
-        rows = bits.project(
-            rows, np.random.default_rng(0).integers(0, 2**64, (64, rows.shape[1]), dtype=np.uint64)
-        )
+        rows = bits.project(rows, bits.random_masks(64, rows))
     x, z = rows[::2, 0], rows[1::2, 0]
     return np.column_stack([0 * x, x, z, x ^ z])

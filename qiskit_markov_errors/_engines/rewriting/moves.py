@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..compiled import draw, inlined, popcount
+from ..compiled import draw, draw_bit, inlined, popcount
 from .graph import Graph, Lookup, axis_of, entangle_rows, harmless_group, link_after_top
 from .network import (
     AXIS,
@@ -113,13 +113,6 @@ def _gather(g: Graph, t: Lookup, width: int, most: int, commute: bool) -> tuple[
 
 
 @inlined
-def _any_bit(random: np.ndarray, mask: int) -> int:
-    for _ in range(draw(random, popcount(np.int64(mask)))):
-        mask &= mask - 1
-    return popcount(np.int64((mask & -mask) - 1))
-
-
-@inlined
 def _conjugated(t: Lookup, pauli: int, operation: int) -> int:
     """A Pauli after an operation. Bit 6 is its sign, and higher bits are left alone."""
     if operation >= _ROTATIONS:
@@ -165,7 +158,7 @@ def _new_operations(g: Graph, t: Lookup, count: int, state: int, shape: int) -> 
             longer = t.routes[shape, state, 2] | t.routes[shape, state, 3] * draw(g.random, 2)
             choices = longer or choices
             detour = draw(g.random, 2 * distance + 1) if length + distance < _MOST_DETOURING else 0
-        generator = _any_bit(g.random, choices)
+        generator = draw_bit(g.random, choices)
         state, detour = t.steps[state, generator], detour - 1
         s[_NEW, length], length = generator, length + 1
         for k in range(count if waiting else 0):

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
-from ..compiled import draw, lean_kernel, popcount
+from ..compiled import draw, draw_bit, lean_kernel
 from . import tables
 
 
@@ -93,10 +93,7 @@ def _clear(
             for i in range(width):
                 state |= (work[0, lines[line, i]] + 64 * work[1, lines[line, i]]) << 2 * i
             while routes[width - 2, state, 0]:
-                mask = np.int64(routes[width - 2, state, 1])
-                for _ in range(draw(random, popcount(mask))):
-                    mask &= mask - 1
-                generator = popcount((mask & -mask) - 1)
+                generator = draw_bit(random, routes[width - 2, state, 1])
                 if count < copied:
                     slot = np.int64(found[count, 0] != lines[line, 0])
                     generator = 9 * slot + 3 * found[count, 2] + found[count, 3] - 4
