@@ -22,7 +22,7 @@ def _on_input_wires(circuit):
     for wire in range(len(holders)):
         if (holder := holders[wire]) != wire:
             gates.append((SwapGate(), [wire, holder]))
-            holders[holders.index(wire)] = holder
+            holders[holders.index(wire)], holders[wire] = holder, wire
     return gates
 
 

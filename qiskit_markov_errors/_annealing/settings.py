@@ -11,6 +11,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from .._arguments import one_of, probability, real_number, whole_number
+from .._engines.rewriting.ends import Ends
 from .._exceptions import InvalidArgumentError
 from .._parallel import checked_executor
 
@@ -23,6 +24,7 @@ class Candidate(NamedTuple):
 
     circuit: QuantumCircuit
     history: np.ndarray
+    ends: Ends | None = None
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
 from dataclasses import replace
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
@@ -18,10 +19,14 @@ from .._annealing.window.run import window_candidates
 from .._noise.bridges import rules_from_target
 from .._noise.channels import Error, depolarizing
 from .._noise.rules import Rule, Rules
+from .relabelling import append_tail, may_relabel, record_ends, split_tail
 
 _EFFORT = (0.02, 0.1, 0.35, 1.0)
 # The share of the effort that goes into annealing again after Qiskit's stage.
 _POLISH = 0.15
+# A small circuit gets restarts, until they add up to this many two-qubit gates at full effort.
+_RESTART_GATES = 800
+_MOST_RESTARTS = 4
 # Stand-in errors by width, which make the objective the number of two-qubit gates.
 _COUNTING = {1: 1e-12, 2: 1e-6}
 
@@ -48,16 +53,15 @@ class MarkovStage(TransformationPass):
             effort=_EFFORT[self._level],
             finalists=1,
         )
-        default, own = self._default_stage(circuit)
+        default, own = self._default_stage(circuit, self._copied_properties())
         baseline = Objective(default, rules, settings, quick=True)
         if baseline.name != "any_fault" and baseline.before.lower > 1 - 2 * TOLERANCE:
             # All circuits tie on an objective this close to 1, so the fault weight decides.
             settings = replace(settings, objective="any_fault")
             baseline = Objective(default, rules, settings, quick=True)
-        counting = Objective(circuit, rules, replace(settings, objective="any_fault"), quick=True)
         branches = []
-        for candidate in window_candidates(circuit, counting, settings):
-            start, moved = self._default_stage(candidate.circuit)
+        for annealed, relabelled in self._annealed(dag, circuit, rules, settings):
+            start, moved = self._default_stage(annealed, relabelled)
             guide = Objective(start, rules, replace(settings, objective=baseline.name), quick=True)
             branches.append((start, guide, moved))
         if all(guide.before.weight > baseline.before.weight for _, guide, _ in branches):
@@ -77,6 +81,27 @@ class MarkovStage(TransformationPass):
         self.property_set.clear()
         self.property_set.update(properties)
         return circuit_to_dag(best)
+
+    def _annealed(
+        self, dag: DAGCircuit, circuit: QuantumCircuit, rules: Rules, settings: Settings
+    ) -> Iterator[tuple[QuantumCircuit, PropertySet]]:
+        """Circuits of lower fault weight, each with the properties that belong to it."""
+        tail: list[CircuitInstruction] = []
+        body, measured = circuit, None
+        if may_relabel(dag, self.property_set, self._config, self._level):
+            body, tail = split_tail(circuit)
+            measured = {body.find_bit(i.qubits[0]).index for i in tail if i.name == "measure"}
+        restarts = int(settings.effort * _RESTART_GATES / max(body.num_nonlocal_gates(), 1))
+        settings = replace(
+            settings, objective="any_fault", restarts=min(max(restarts, 1), _MOST_RESTARTS)
+        )
+        counting = Objective(body, rules, settings, quick=True)
+        for annealed, _, ends in window_candidates(body, counting, settings, measured):
+            properties = self._copied_properties()
+            if measured is not None and ends is not None:
+                append_tail(annealed, tail, ends)
+                record_ends(dag, properties, ends)
+            yield annealed, properties
 
     def _noise(self, circuit: QuantumCircuit) -> tuple[Rules, bool]:
         target = self._config.target
@@ -101,16 +126,19 @@ class MarkovStage(TransformationPass):
         ]
         return Rules(counted, ignore_labels=True, target=target), False
 
-    def _default_stage(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, PropertySet]:
-        """Qiskit's stage on its own copy of the properties, since it may change the layout."""
+    def _copied_properties(self) -> PropertySet:
+        """Each rival has its own properties, since its layout may change."""
+        items = self.property_set.items()
+        return PropertySet(
+            {k: v.copy() if isinstance(v, Layout) else copy.copy(v) for k, v in items}
+        )
+
+    def _default_stage(
+        self, circuit: QuantumCircuit, properties: PropertySet
+    ) -> tuple[QuantumCircuit, PropertySet]:
+        """The result of Qiskit's own stage."""
         stage = PassManagerStagePluginManager().get_passmanager_stage(
             "optimization", "default", self._config, self._level
-        )
-        properties = PropertySet(
-            {
-                k: copy.copy(v) if not isinstance(v, Layout) else v.copy()
-                for k, v in self.property_set.items()
-            }
         )
         state = PassManagerState(WorkflowStatus(), properties)
         dag, state = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -30,6 +31,14 @@ _MAX_QUBITS = 160
 _TRIES = 600
 
 
+class _Region(NamedTuple):
+    """New rows and, for each of the region's qubits, its last one-qubit gate and its last wire."""
+
+    nodes: np.ndarray
+    residues: list[int]
+    stops: np.ndarray
+
+
 def with_fresh_regions(nodes: np.ndarray, costs: Costs, seed: int) -> np.ndarray | None:
     """The table with each region rebuilt where that is promising, or ``None`` if none is."""
     stages = _stages(nodes)
@@ -42,22 +51,30 @@ def with_fresh_regions(nodes: np.ndarray, costs: Costs, seed: int) -> np.ndarray
         tables.one_qubit().product,
         np.zeros(nodes[:, WIRE].max() + 2, dtype=np.int32),
     )
-    blocks, changed = [], False
-    for block in np.split(nodes[order], np.flatnonzero(np.diff(stages[order])) + 1):
+    blocks, changed, stops = [], False, np.arange(len(pending))
+    # A region can choose where its qubits end if nothing follows it.
+    last = np.zeros(len(pending), dtype=int)
+    inner = nodes[:, TAG] >= 0
+    np.maximum.at(last, nodes[inner, WIRE : WIRE + 2], stages[inner, None])
+    cuts = np.flatnonzero(np.diff(stages[order])) + 1
+    for stage, block in zip(np.unique(stages), np.split(nodes[order], cuts)):
         for part in _connected_parts(block) if block[0, KIND] == ENTANGLER else [block]:
             wires = np.unique(part[:, WIRE : WIRE + 2])
-            fresh = (
-                _rebuilt(part, wires, weights[np.ix_(wires, wires)], seed)
-                if part[0, KIND] == ENTANGLER
-                else None
-            )
-            part = part if fresh is None else fresh[0]
+            fresh = None
+            if part[0, KIND] == ENTANGLER:
+                loose = costs.loose and bool((last[wires] == stage).all())
+                fresh = _rebuilt(part, wires, weights[np.ix_(wires, wires)], seed, loose)
+            part = part if fresh is None else fresh.nodes
             touched, first = np.unique(part[:, WIRE : WIRE + 2], return_index=True)
             part[first // 2, BEFORE + first % 2], pending[touched] = pending[touched], 0
             if fresh is not None:
-                pending[wires], changed = product[fresh[1], pending[wires]], True
+                stops[wires], changed = fresh.stops, True
+                pending[wires] = product[fresh.residues, pending[fresh.stops]]
             blocks.append(part)
-    return np.concatenate(blocks) if changed else None
+    table = np.concatenate(blocks)
+    is_stop = table[:, TAG] <= -len(pending)
+    table[is_stop, WIRE] = stops[table[is_stop, WIRE]]
+    return table if changed else None
 
 
 def _stages(nodes: np.ndarray) -> np.ndarray:
@@ -97,9 +114,8 @@ def _pulled_back(gates: np.ndarray, width: int) -> Rows:
 
 
 def _rebuilt(
-    part: np.ndarray, wires: np.ndarray, weights: np.ndarray, seed: int
-) -> tuple[np.ndarray, list[int]] | None:
-    """New rows for a region, and the one-qubit gates that must follow them."""
+    part: np.ndarray, wires: np.ndarray, weights: np.ndarray, seed: int, loose: bool
+) -> _Region | None:
     width = len(wires)
     if not 3 < width <= _MAX_QUBITS or len(part) < max(1.5 * width, 0.1 * width**2):
         return None
@@ -107,19 +123,19 @@ def _rebuilt(
         [np.searchsorted(wires, part[:, WIRE : WIRE + 2]), part[:, AXIS : AXIS + 2]]
     )
     x, z = (bits.unpack(half, width) for half in np.hsplit(_pulled_back(old, width).paulis, 2))
-    new = synthesise(x + 2 * z, weights, _TRIES, seed)
+    found = synthesise(x + 2 * z, weights, _TRIES, seed, loose)
+    if found is None:
+        return None
+    new, stops = found
     # Annealing shortens a routed circuit by more than it does a fresh one.
-    if (
-        new is None
-        or weights[new[:, 0], new[:, 1]].sum() > 1.2 * weights[old[:, 0], old[:, 1]].sum()
-    ):
+    if weights[new[:, 0], new[:, 1]].sum() > 1.2 * weights[old[:, 0], old[:, 1]].sum():
         return None
     rest = _pulled_back(np.concatenate([new[::-1], old]), width)
     residues = []
-    for qubit in range(width):
+    for qubit, stop in enumerate(stops.tolist()):
         images = [rest.signed(2 * qubit + side) for side in (0, 1)]
-        residues.append(element_of([((p.x + 2 * p.z) >> qubit, p.phase >> 1) for p in images]))
+        residues.append(element_of([((p.x + 2 * p.z) >> stop, p.phase >> 1) for p in images]))
     new = np.where((new[:, 0] < new[:, 1])[:, None], new, new[:, [1, 0, 3, 2]])
     rows = np.zeros((len(new), COLUMNS), dtype=np.int32)
     rows[:, WIRE : WIRE + 2], rows[:, AXIS : AXIS + 2] = wires[new[:, :2]], new[:, 2:]
-    return rows, residues
+    return _Region(rows, residues, wires[stops])

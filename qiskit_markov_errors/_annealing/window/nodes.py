@@ -10,6 +10,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from ... import _private_api
 from ..._engines.rewriting import tables
+from ..._engines.rewriting.ends import Ends, find_ends
 from ..._engines.rewriting.framing import Framing
 from ..._engines.rewriting.network import COLUMNS, ENTANGLER, FENCE, KIND, ROTATION, TAG, WIRE
 from ..._engines.rewriting.phase import identity_phase
@@ -134,5 +135,26 @@ def to_circuit(
         for a, b, p, q in reversed(native.pieces.on(native.wires)):
             undo.append((a, b, inverse[p], q) if b < 0 else (a, b, p, q))
             phase -= phases[inverse[p]][p] if b < 0 else 0.0
-    circuit.global_phase += (phase + identity_phase(skeleton.cliffords + undo, count)) % (2 * np.pi)
+    starts, stops = find_ends(nodes)
+    loop = _swaps(starts)[::-1] + skeleton.cliffords + _swaps(stops) + undo
+    circuit.global_phase += (phase + identity_phase(loop, count)) % (2 * np.pi)
     return circuit
+
+
+def _swaps(places: list[int]) -> list[Primitive]:
+    """CX gates that carry each wire w to ``places[w]``."""
+    bound_for, gates = list(places), []
+    for wire in range(len(places)):
+        while (place := bound_for[wire]) != wire:
+            gates += [(wire, place, 2, 1), (wire, place, 1, 2), (wire, place, 2, 1)]
+            bound_for[wire], bound_for[place] = bound_for[place], place
+    return gates
+
+
+def qubit_ends(nodes: np.ndarray, found: Items, circuit: QuantumCircuit) -> Ends:
+    """The ends of a table, for all the qubits of the circuit."""
+    ends = Ends(list(range(circuit.num_qubits)), list(range(circuit.num_qubits)))
+    for qubits, wires in zip(ends, find_ends(nodes)):
+        for qubit, wire in zip(found.qubits, wires):
+            qubits[qubit] = found.qubits[wire]
+    return ends

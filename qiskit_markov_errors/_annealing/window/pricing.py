@@ -34,8 +34,13 @@ def _weight(harm: np.ndarray) -> np.ndarray:
     return -np.log1p(-np.minimum(harm, 0.99))
 
 
-def price(palette: Palette, fence_rows: np.ndarray | None) -> Prices:
-    """Price every gate by its fault weight or, given ``fence_rows``, by the harm of its errors."""
+def price(
+    palette: Palette, fence_rows: np.ndarray | None, endings: list[tuple[float, bool]] | None
+) -> Prices:
+    """Price every gate by its fault weight or, given ``fence_rows``, by the harm of its errors.
+
+    ``endings`` loosens the ends. It has each wire's readout error, and whether it is measured.
+    """
     one, count, aware = tables.one_qubit(), len(palette.singles), fence_rows is not None
     options = [native for natives in palette.pairs.values() for native in natives]
     used = [
@@ -80,9 +85,11 @@ def price(palette: Palette, fence_rows: np.ndarray | None) -> Prices:
             common = [
                 one.image[one.inverse[4 * classes[side]], axes[option, side]] for side in (0, 1)
             ]
-            ends = [one.product[after[option, side], 4 * classes[side]] >> 2 for side in (0, 1)]
+            exits = [one.product[after[option, side], 4 * classes[side]] >> 2 for side in (0, 1)]
             np.minimum.at(
-                entangler[edge], 3 * common[0][:, None] + common[1] - 4, cost[option][np.ix_(*ends)]
+                entangler[edge],
+                3 * common[0][:, None] + common[1] - 4,
+                cost[option][np.ix_(*exits)],
             )
         least = cost[own, 0, 0, 0]
         kinds = axes[own][least <= 1.1 * least.min()] != _Z
@@ -102,7 +109,9 @@ def price(palette: Palette, fence_rows: np.ndarray | None) -> Prices:
     turning = segment[:, 0, one.image[:, _Z] != _Z].min(axis=1, initial=FORBIDDEN)
     link = np.where(turning < FORBIDDEN, turning, 0.0)[:, None, None, None] * shares
     rows = np.zeros((1, 4), dtype=np.uint64) if fence_rows is None else fence_rows
-    costs = Costs(edges, neighbours, entangler, roles, link, available, rows, aware)
+    readout, measured = np.array(endings or [(0.0, False)], dtype=float).T.copy()
+    ends = (endings is not None, _weight(readout), measured)
+    costs = Costs(edges, neighbours, entangler, roles, link, available, rows, aware, *ends)
     gates = Natives(np.array(starts), axes, after, np.ascontiguousarray(cost), segment)
     return Prices(costs, gates, options, last_gates, typical)
 

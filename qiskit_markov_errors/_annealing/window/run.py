@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from ..._engines.rewriting.ends import readout_cost
 from ..._engines.rewriting.framing import frame_nodes
 from ..._engines.rewriting.network import ENTANGLER, FORBIDDEN, KIND, Costs
 from ..._engines.rewriting.search import Search, advance
@@ -20,7 +21,7 @@ from ..settings import Candidate, Settings
 from .fresh_start import with_fresh_regions
 from .harm import fence_rows
 from .items import Items, read_items
-from .nodes import to_circuit, to_nodes
+from .nodes import qubit_ends, to_circuit, to_nodes
 from .palette import Palette
 from .pricing import Prices, price
 
@@ -29,20 +30,34 @@ _LEAST_GATES = 100
 _LEVELS = 64
 _MOVES_PER_TASK = 2_000_000
 # Temperatures as shares of a typical gate's cost.
-_HOT, _COLD, _FROZEN = 0.7, 0.18, 0.01
+_HOT, _COLD, _FROZEN = 0.9, 0.18, 0.01
 _QUENCH = 0.15
 
 
 def window_candidates(
-    circuit: QuantumCircuit, objective: Objective, settings: Settings
+    circuit: QuantumCircuit,
+    objective: Objective,
+    settings: Settings,
+    loose_measured: set[int] | None = None,
 ) -> Iterator[Candidate]:
-    """Circuits with the same operator that are likely to be better."""
+    """Circuits with the same operator that are likely to be better.
+
+    Given the qubits that will be measured at the end, in ``loose_measured``, the operator is the
+    same up to the candidate's ``ends``. That is for the fault weight alone.
+    """
     found, noise = read_items(circuit, objective.has_rounded), GateNoise(objective.rules)
     if not any(item.cliffords is not None for item in found.items):
         return
     palette = Palette(
         found, noise, settings.gate_set, settings.is_routed or circuit.layout is not None
     )
+    endings = None
+    if loose_measured is not None:
+        assert objective.program is None
+        endings = [
+            (sum(objective.rules.readout_of(qubit)) / 2, qubit in loose_measured)
+            for qubit in found.qubits
+        ]
     variants = [_pinned(found, palette, noise, bargains) for bargains in (True, False)]
     for items in variants[: 1 + (variants[0].items != variants[1].items)]:
         rows = None
@@ -50,18 +65,20 @@ def window_candidates(
             i.cliffords is None and i.axis for i in items.items
         ):
             rows = fence_rows(items, objective.program, objective.name == "failure")
-        prices, skeleton = price(palette, rows), to_nodes(items, circuit)
+        prices, skeleton = price(palette, rows, endings), to_nodes(items, circuit)
         results = []
         for best, history in _searches(skeleton.nodes, prices, settings):
             framing = frame_nodes(best.nodes, prices.costs.edges, prices.natives)
             results += [(framing, best.nodes, history)] if framing.cost < FORBIDDEN else []
-        results.sort(key=lambda result: result[0].cost)
+        results.sort(key=lambda result: result[0].cost + readout_cost(result[1], prices.costs))
         circuits = (
-            (to_circuit(nodes, framing, circuit, items, skeleton, palette, prices), history)
+            (to_circuit(nodes, framing, circuit, items, skeleton, palette, prices), nodes, history)
             for framing, nodes, history in results
         )
         valid = (
-            Candidate(c, -np.expm1(-np.array(history))) for c, history in circuits if c is not None
+            Candidate(c, -np.expm1(-np.array(history)), qubit_ends(nodes, items, circuit))
+            for c, nodes, history in circuits
+            if c is not None
         )
         # The search's own cost ranks the results well, unless the objective is something else.
         yield from islice(valid, settings.finalists if objective.is_builtin else None)

@@ -3,6 +3,9 @@
 It gathers the last nodes on three wires, passing those that they commute with, and replaces them
 with a random short path to the same Clifford up to one-qubit gates. Those go into each wire's
 pending frame, which later nodes pass through as they are pulled. So a move never looks far.
+
+Where the ends are loose, a window at the start or the end of two wires may also take in a SWAP,
+and exchange their fences to make up for it.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ from .network import (
     FENCE,
     KIND,
     ROTATION,
+    TAG,
     WIRE,
     Costs,
 )
@@ -62,16 +66,13 @@ def _third_wire(g: Graph, costs: Costs, centre: int, other: int) -> int:
 
 
 @inlined
-def _gather(g: Graph, t: Lookup, width: int, most: int, commute: bool) -> tuple[int, int]:
-    """Collect nodes that can move to the front, last first.
-
-    Returns their number and their class.
-    """
+def _gather(g: Graph, t: Lookup, count: int, width: int, most: int, commute: bool) -> int:
+    """Add nodes that can move to the front to the old operations, last first, and count those."""
     s = g.scratch
     for i in range(width):
         s[_CURSOR, i], s[_NEED, i], s[_UNDER, i] = g.top[s[_WIRES, i]], 0, -1
     with_rotations = draw(g.random, 2) == 0
-    count = state = skipped = idle = i = 0
+    skipped = idle = i = 0
     while idle < width and count < _MOST_GATHERED and most and skipped < _MOST_SKIPPED:
         i = i + 1 if i + 1 < width else 0
         idle += 1
@@ -93,7 +94,7 @@ def _gather(g: Graph, t: Lookup, width: int, most: int, commute: bool) -> tuple[
             if j >= 0:
                 slot = 2 if i + j == 2 else (i + j) >> 1
                 s[_OLD, count] = 9 * slot + (3 * axis + far if i < j else 3 * far + axis) - 4
-                state, most = t.steps[state, s[_OLD, count]], most - 1
+                most -= 1
             else:
                 s[_AXES, count] = axis << 2 * i | (g.nodes[port >> 1, AXIS] >> 2) << 6 | i << 8
             count += 1
@@ -109,7 +110,29 @@ def _gather(g: Graph, t: Lookup, width: int, most: int, commute: bool) -> tuple[
             s[_CURSOR, j] = g.earlier[port ^ 1]
     for i in range(width):
         s[_UNDER, i] = s[_CURSOR, i] if s[_UNDER, i] < 0 else s[_UNDER, i]
-    return count, state
+    return count
+
+
+@inlined
+def _add_swap(s: np.ndarray, count: int, slot: int) -> int:
+    """Add a SWAP to the old operations, as three CX gates that are no nodes."""
+    for k in range(3):
+        s[_PORTS, count + k], s[_OLD, count + k] = -1, 9 * slot + (1 if k == 1 else 3)
+    return count + 3
+
+
+@inlined
+def _exchange_stops(g: Graph, costs: Costs, a: int, b: int) -> float:
+    """Exchange the last fences of two wires that are done up to them; returns the cost of that."""
+    first, second = g.later[g.top[a]] >> 1, g.later[g.top[b]] >> 1
+    g.frame[a], g.frame[b] = g.frame[b], g.frame[a]
+    for column in (AXIS, BEFORE, TAG):
+        g.nodes[first, column], g.nodes[second, column] = (
+            g.nodes[second, column],
+            g.nodes[first, column],
+        )
+    on_a, on_b = -1 - len(g.top) - g.nodes[first, TAG], -1 - len(g.top) - g.nodes[second, TAG]
+    return (costs.readout[a] - costs.readout[b]) * (costs.measured[on_a] - costs.measured[on_b])
 
 
 @inlined
@@ -123,12 +146,14 @@ def _conjugated(t: Lookup, pauli: int, operation: int) -> int:
 
 
 @inlined
-def _new_operations(g: Graph, t: Lookup, count: int, state: int, shape: int) -> int:
+def _new_operations(g: Graph, t: Lookup, count: int, shape: int) -> int:
     """Draw a short path to the window's class and fit the rotations in.
 
     Returns its length, or -1.
     """
-    s, length, waiting = g.scratch, 0, 0
+    s, length, waiting, state = g.scratch, 0, 0, 0
+    for k in range(count):
+        state = t.steps[state, s[_OLD, k]] if s[_OLD, k] < _ROTATIONS else state
     distance = t.routes[shape, state, 0]
     if distance >= _MOST_PATH:
         return -1
@@ -197,6 +222,8 @@ def _price(g: Graph, t: Lookup, costs: Costs, row: int, length: int, width: int)
     near = 3 if is_old else 0
     for k in range(length):
         operation = s[row, k]
+        if is_old and s[_PORTS, k] < 0:
+            continue
         if operation >= _ROTATIONS:
             port = s[_PORTS, operation - _ROTATIONS]
             i = s[_AXES, operation - _ROTATIONS] >> 8
@@ -255,16 +282,31 @@ def propose(
     s[_WIRES, 2] = _third_wire(g, costs, s[_WIRES, 1], s[_WIRES, 0])
     width = 2 if s[_WIRES, 2] < 0 else 3
     shape = 0 if width == 2 else 1 + (costs.edges[s[_WIRES, 0], s[_WIRES, 2]] >= 0)
-    count, state = _gather(g, t, width, 2 + draw(g.random, 8), commute)
+    slot = draw(g.random, 2 * width - 3) if costs.loose else 0
+    i, j = slot & 1, 1 + (slot > 0)
+    a, b = s[_WIRES, i], s[_WIRES, j]
+    # Only the last fence of a wire has nothing after it, and only the first nothing before it.
+    at_stop = costs.loose and g.later[g.later[g.top[a]]] < 0 and g.later[g.later[g.top[b]]] < 0
+    at_stop = at_stop and draw(g.random, 2) == 0
+    count = _add_swap(s, 0, slot) if at_stop else 0
+    count = _gather(g, t, count, width, 2 + draw(g.random, 8), commute)
+    at_start = costs.loose and g.earlier[s[_UNDER, i]] < 0 and g.earlier[s[_UNDER, j]] < 0
+    at_start = at_start and draw(g.random, 2) == 0
+    count = _add_swap(s, count, slot) if at_start else count
     if count < 2:
         return
-    length = _new_operations(g, t, count, state, shape)
+    length = _new_operations(g, t, count, shape)
     if not 0 <= length < g.free[0] or not _find_residues(g, t, costs, count, length, width):
         return
-    old = _price(g, t, costs, _OLD, count, width)
-    change = _price(g, t, costs, _NEW, length, width) - old
+    change = -_price(g, t, costs, _OLD, count, width)
+    change += _exchange_stops(g, costs, a, b) if at_stop else 0.0
+    change += _price(g, t, costs, _NEW, length, width)
     if change > 0 and change >= -temperature * math.log((draw(g.random, 2**30) + 1) / 2**30):
+        if at_stop:
+            _exchange_stops(g, costs, a, b)
         return
+    if at_start:
+        g.nodes[a, TAG], g.nodes[b, TAG] = g.nodes[b, TAG], g.nodes[a, TAG]
     _replace(g, t, costs, count, length, width)
 
 
@@ -273,6 +315,8 @@ def _replace(g: Graph, t: Lookup, costs: Costs, count: int, length: int, width: 
     s = g.scratch
     for k in range(count):
         node = s[_PORTS, k] >> 1
+        if node < 0:
+            continue
         for port in range(2 * node, 2 * node + (2 if s[_OLD, k] < _ROTATIONS else 1)):
             g.later[g.earlier[port]], g.earlier[g.later[port]] = g.later[port], g.earlier[port]
         if s[_OLD, k] < _ROTATIONS:

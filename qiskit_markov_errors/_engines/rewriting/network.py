@@ -13,7 +13,7 @@ import numpy as np
 # An entangler is C(P, Q) on two wires, the lower first. A rotation commutes with one signed Pauli,
 # coded as code + 4·sign. A fence acts in the frame given by its element, and nothing passes it.
 # The fences of one instruction are consecutive rows with the same tag. Each wire starts and ends
-# with a fence of its own.
+# with a fence of its own, tagged −1 − wire and −1 − wires − wire.
 ENTANGLER, ROTATION, FENCE = 0, 1, 2
 
 # The columns. Those in pairs have one entry for each wire.
@@ -43,6 +43,9 @@ class Costs(NamedTuple):
     available: np.ndarray  # [wire, element]: whether the wire's gates can make it
     fence_rows: np.ndarray  # [fence row, code]: a hash of the harm of each Pauli after a fence
     state_aware: bool
+    loose: bool  # Whether wires may exchange their first or last fences; never if state-aware.
+    readout: np.ndarray  # [wire]: what a final measurement costs there
+    measured: np.ndarray  # [wire of the input]: 1 if it ends in a measurement
 
 
 class Natives(NamedTuple):

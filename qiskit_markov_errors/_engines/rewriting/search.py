@@ -13,6 +13,7 @@ import numpy as np
 
 from ..compiled import draw, lean_kernel
 from . import tables
+from .ends import readout_cost
 from .graph import Graph, Lookup, link_after_top, pull
 from .moves import SCRATCH_SHAPE, propose
 from .network import (
@@ -72,7 +73,8 @@ def advance(
     )
     ready = np.zeros(size, dtype=np.int32)
     count, cost = _run(graph, lookup, costs, count, moves, temperature, commute, ready, result)
-    return Search(result[:count].copy(), int(graph.random[0]), cost)
+    found = result[:count].copy()
+    return Search(found, int(graph.random[0]), cost + readout_cost(found, costs))
 
 
 @lean_kernel

@@ -8,6 +8,7 @@ random tries are made for each qubit that could go next, and the cheapest is kep
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,11 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, mini
 
 from ..compiled import draw, draw_bit, lean_kernel
 from . import tables
+
+# When any qubit may end on any leaf, a few short tries pick the matches that get a long one.
+_MOST_QUBITS_TRIED = 24
+_SHORT_TRIES = 24
+_FINALISTS = 6
 
 
 @cache
@@ -27,9 +33,10 @@ def _leaf_routes() -> tuple[np.ndarray, np.ndarray]:
 
 
 def synthesise(
-    pullbacks: np.ndarray, weights: np.ndarray, tries: int, seed: int
-) -> np.ndarray | None:
-    """Entanglers (a, b, P, Q) that equal a Clifford up to final one-qubit gates.
+    pullbacks: np.ndarray, weights: np.ndarray, tries: int, seed: int, loose: bool
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Entanglers (a, b, P, Q) that equal a Clifford up to final one-qubit gates, and the wire on
+    which each qubit ends. That is its own unless ``loose``.
 
     ``pullbacks[2q]`` and ``[2q + 1]`` hold the codes of the pull-backs of X and Z on qubit q.
     ``weights`` has the cost of each edge, and 0 for none. Returns ``None`` if it is not connected.
@@ -37,23 +44,29 @@ def synthesise(
     if connected_components(weights, directed=False)[0] > 1:
         return None
     columns, random = pullbacks.astype(np.int64), np.array([seed], dtype=np.uint64)
+    pairs, stops = columns.reshape(len(weights), 2, -1), np.full(len(weights), -1)
     remaining, gates = np.arange(len(weights)), [np.zeros((0, 4), dtype=np.int64)]
     trial, found = np.zeros((2, 8 * len(weights), 4), dtype=np.int64)
+    work, routes = pairs[0].copy(), _leaf_routes()
+
+    def cleared(qubit: int, lines: np.ndarray, tries: int) -> tuple[float, np.ndarray]:
+        cost, count = _clear(
+            pairs[qubit], work, lines, weights, *routes, tries, random, trial, found
+        )
+        return cost, found[:count].copy()
+
     while len(remaining) > 1:
-        tree = minimum_spanning_tree(weights[np.ix_(remaining, remaining)])
-        tree, least = (tree + tree.T).tocsr(), np.inf
-        for root in np.flatnonzero(np.diff(tree.indptr) == 1):
-            order, parents = breadth_first_order(tree, root)
-            qubit = remaining[root]
-            leaves = order[:0:-1]
-            lines = np.column_stack([leaves, parents[leaves], parents[parents[leaves]]])
-            lines = np.where(lines < 0, -1, remaining[np.maximum(lines, 0)])
-            pair = columns[2 * qubit : 2 * qubit + 2]
-            cost, count = _clear(
-                pair, pair.copy(), lines, weights, *_leaf_routes(), tries, random, trial, found
-            )
-            if cost < least:
-                least, best, freed = cost, found[:count].copy(), qubit
+        choices = [(root, root, lines) for root, lines in _ways_to_leaves(weights, remaining)]
+        if loose:
+            waiting = np.flatnonzero(stops < 0)
+            sizes = pairs[waiting].any(axis=1).sum(axis=1)
+            light = waiting[np.argsort(sizes, kind="stable")[:_MOST_QUBITS_TRIED]]
+            choices = [(qubit, root, lines) for _, root, lines in choices for qubit in light]
+            choices.sort(key=lambda choice: cleared(choice[0], choice[2], _SHORT_TRIES)[0])
+            del choices[_FINALISTS:]
+        results = [(*cleared(qubit, lines, tries), qubit, root) for qubit, root, lines in choices]
+        _, best, qubit, freed = min(results, key=lambda result: result[0])
+        stops[qubit] = freed
         for a, b, p, q in best:
             on_a, on_b = (
                 (columns[:, a] != 0) & (columns[:, a] != p),
@@ -63,7 +76,19 @@ def synthesise(
             columns[:, b] ^= q * on_a
         gates.append(best)
         remaining = remaining[remaining != freed]
-    return np.concatenate(gates)
+    stops[stops < 0] = remaining
+    return np.concatenate(gates), stops
+
+
+def _ways_to_leaves(weights: np.ndarray, wires: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each leaf of a spanning tree, with the lines of three wires that lead the rest to it."""
+    tree = minimum_spanning_tree(weights[np.ix_(wires, wires)])
+    tree = (tree + tree.T).tocsr()
+    for root in np.flatnonzero(np.diff(tree.indptr) == 1):
+        order, parents = breadth_first_order(tree, root)
+        leaves = order[:0:-1]
+        lines = np.column_stack([leaves, parents[leaves], parents[parents[leaves]]])
+        yield wires[root], np.where(lines < 0, -1, wires[np.maximum(lines, 0)])
 
 
 @lean_kernel
