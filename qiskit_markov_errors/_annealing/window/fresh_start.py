@@ -6,11 +6,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..._engines import bits
 from ..._engines.rewriting import tables
+from ..._engines.rewriting.edges import weight_matrix
 from ..._engines.rewriting.network import (
     AXIS,
     BEFORE,
@@ -42,10 +43,8 @@ class _Region(NamedTuple):
 def with_fresh_regions(nodes: np.ndarray, costs: Costs, seed: int) -> np.ndarray | None:
     """The table with each region rebuilt where that is promising, or ``None`` if none is."""
     stages = _stages(nodes)
-    weights = np.where(
-        costs.edges >= 0, np.append(costs.entangler[:, :, 0].max(axis=1), 0)[costs.edges], 0.0
-    )
-    weights[weights >= FORBIDDEN] = 0
+    dearest = costs.entangler[:, :, 0].max(axis=1)
+    weights = weight_matrix(costs.edges, np.where(dearest < FORBIDDEN, dearest, 0.0))
     order = np.argsort(stages, kind="stable")
     product, pending = (
         tables.one_qubit().product,
@@ -63,7 +62,7 @@ def with_fresh_regions(nodes: np.ndarray, costs: Costs, seed: int) -> np.ndarray
             fresh = None
             if part[0, KIND] == ENTANGLER:
                 loose = costs.loose and bool((last[wires] == stage).all())
-                fresh = _rebuilt(part, wires, weights[np.ix_(wires, wires)], seed, loose)
+                fresh = _rebuilt(part, wires, weights, seed, loose)
             part = part if fresh is None else fresh.nodes
             touched, first = np.unique(part[:, WIRE : WIRE + 2], return_index=True)
             part[first // 2, BEFORE + first % 2], pending[touched] = pending[touched], 0
@@ -114,11 +113,12 @@ def _pulled_back(gates: np.ndarray, width: int) -> Rows:
 
 
 def _rebuilt(
-    part: np.ndarray, wires: np.ndarray, weights: np.ndarray, seed: int, loose: bool
+    part: np.ndarray, wires: np.ndarray, all_weights: csr_array, seed: int, loose: bool
 ) -> _Region | None:
     width = len(wires)
     if not 3 < width <= _MAX_QUBITS or len(part) < max(1.5 * width, 0.1 * width**2):
         return None
+    weights = all_weights[wires][:, wires].toarray()
     old = np.column_stack(
         [np.searchsorted(wires, part[:, WIRE : WIRE + 2]), part[:, AXIS : AXIS + 2]]
     )

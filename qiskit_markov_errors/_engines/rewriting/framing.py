@@ -13,6 +13,7 @@ import numpy as np
 
 from ..compiled import inlined, lean_kernel
 from . import tables
+from .edges import Edges, edge_between
 from .network import AXIS, ENTANGLER, KIND, QUIET, ROTATION, SUBGROUP, WIRE, Natives
 from .tables import OneQubit
 
@@ -21,7 +22,7 @@ _ROUNDS = 3
 
 class _Plan(NamedTuple):
     nodes: np.ndarray
-    edges: np.ndarray
+    edges: Edges
     earlier: np.ndarray  # [port]
     later: np.ndarray
     frames: np.ndarray  # [port]
@@ -36,10 +37,10 @@ class Framing(NamedTuple):
     cost: float
 
 
-def frame_nodes(nodes: np.ndarray, edges: np.ndarray, natives: Natives) -> Framing:
+def frame_nodes(nodes: np.ndarray, edges: Edges, natives: Natives) -> Framing:
     """Choose the frames of the nodes that a search wrote out."""
     wires = nodes[:, WIRE : WIRE + 2].ravel()
-    ports = np.flatnonzero((wires >= 0) & (wires < len(edges)))
+    ports = np.flatnonzero((wires >= 0) & (wires < len(natives.segment)))
     ports = ports[np.argsort(wires[ports], kind="stable")]
     follows = np.diff(wires[ports]) == 0
     earlier, later = np.full((2, len(wires)), -1)
@@ -104,14 +105,14 @@ def _gate_cost(plan: _Plan, one: OneQubit, natives: Natives, node: int) -> float
         _after(plan, one, natives, 2 * node) >> 2,
         _after(plan, one, natives, 2 * node + 1) >> 2,
     )
-    return natives.cost[plan.options[node], low, high, plan.nodes[node, SUBGROUP]]
+    return natives.cost[natives.tariffs[plan.options[node]], low, high, plan.nodes[node, SUBGROUP]]
 
 
 @inlined
 def _settle_entangler(
     plan: _Plan, one: OneQubit, natives: Natives, node: int, look_ahead: bool
 ) -> None:
-    edge = plan.edges[plan.nodes[node, WIRE], plan.nodes[node, WIRE + 1]]
+    edge = edge_between(plan.edges, plan.nodes[node, WIRE], plan.nodes[node, WIRE + 1])
     least, best = np.inf, (0, 0, 0)
     for option in range(natives.starts[edge], natives.starts[edge + 1]):
         plan.options[node] = option
@@ -178,7 +179,7 @@ def _descend(
         for node in range(len(plan.nodes)):
             if plan.nodes[node, KIND] == ENTANGLER:
                 _settle_entangler(plan, one, natives, node, done > 0)
-        for wire in range(len(plan.edges)):
+        for wire in range(len(natives.segment)):
             _settle_wire(plan, one, natives, wire, scores, choices)
     total = 0.0
     for port in range(len(plan.frames)):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import inlined
+from .edges import edge_between
 from .network import (
     AXIS,
     BEFORE,
@@ -71,9 +72,8 @@ def link_after_top(g: Graph, costs: Costs, port: int, wire: int) -> None:
         g.earlier[over] = port
     g.role[port] = g.nodes[node, KIND] == ROTATION and g.nodes[node, AXIS + 1] != _Z
     if g.nodes[node, KIND] == ENTANGLER:
-        g.role[port] = costs.roles[
-            costs.edges[g.nodes[node, WIRE], g.nodes[node, WIRE + 1]], port & 1
-        ]
+        edge = edge_between(costs.edges, g.nodes[node, WIRE], g.nodes[node, WIRE + 1])
+        g.role[port] = costs.roles[edge, port & 1]
 
 
 @inlined
@@ -119,7 +119,7 @@ def pull(g: Graph, t: Lookup, costs: Costs, node: int, priced: bool) -> float:
             g.nodes[node, AXIS + side] = t.image[t.inverse[frame], value & 3] + 4 * sign * (
                 kind == ROTATION
             )
-        if priced and g.top[wire] >= 0 and wire < len(costs.edges):
+        if priced and g.top[wire] >= 0 and wire < len(costs.link):
             same = np.int64(axis_of(g, t, port) == axis_of(g, t, g.top[wire]))
             cost += costs.link[wire, g.role[g.top[wire]], g.role[port], same]
             quiet = 0
@@ -136,7 +136,8 @@ def pull(g: Graph, t: Lookup, costs: Costs, node: int, priced: bool) -> float:
             entangle_rows(g.rows, a, b, p, q)
         if priced:
             g.nodes[node, SUBGROUP] = harmless_group(g, t, a, b) if costs.state_aware else 0
-            cost += costs.entangler[costs.edges[a, b], 3 * p + q - 4, g.nodes[node, SUBGROUP]]
+            edge = edge_between(costs.edges, a, b)
+            cost += costs.entangler[edge, 3 * p + q - 4, g.nodes[node, SUBGROUP]]
     elif kind == FENCE and costs.state_aware:
         for code in range(1, 4):
             g.rows[a, code] = costs.fence_rows[q, t.image[p, code]]

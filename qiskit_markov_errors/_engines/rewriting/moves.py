@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from ..compiled import draw, draw_bit, inlined, popcount
+from .edges import edge_between
 from .graph import Graph, Lookup, axis_of, entangle_rows, harmless_group, link_after_top
 from .network import (
     AXIS,
@@ -48,8 +49,8 @@ def _partner(g: Graph, port: int) -> int:
 @inlined
 def _third_wire(g: Graph, costs: Costs, centre: int, other: int) -> int:
     """Mostly the centre's last other partner, and otherwise any of its neighbours; or -1."""
-    port = g.top[centre]
-    third = costs.neighbours[centre, 1 + draw(g.random, costs.neighbours[centre, 0])]
+    port, first = g.top[centre], costs.edges.first[centre]
+    third = costs.edges.neighbours[first + draw(g.random, costs.edges.first[centre + 1] - first)]
     for _ in range(8 if draw(g.random, 8) else 0):
         if g.nodes[port >> 1, KIND] == FENCE:
             break
@@ -234,7 +235,7 @@ def _price(g: Graph, t: Lookup, costs: Costs, row: int, length: int, width: int)
             s[_LAST, near + i], s[_ROLE, near + i] = p, g.role[port]
             continue
         i, j, p, q = _ends(s, operation)
-        edge, subgroup = costs.edges[s[_WIRES, i], s[_WIRES, j]], 0
+        edge, subgroup = edge_between(costs.edges, s[_WIRES, i], s[_WIRES, j]), 0
         if costs.state_aware:
             if is_old:
                 subgroup = harmless_group(g, t, spare + i, spare + j)
@@ -281,7 +282,7 @@ def propose(
     s[_WIRES, 0], s[_WIRES, 1] = g.nodes[node, WIRE + side], g.nodes[node, WIRE + 1 - side]
     s[_WIRES, 2] = _third_wire(g, costs, s[_WIRES, 1], s[_WIRES, 0])
     width = 2 if s[_WIRES, 2] < 0 else 3
-    shape = 0 if width == 2 else 1 + (costs.edges[s[_WIRES, 0], s[_WIRES, 2]] >= 0)
+    shape = 0 if width == 2 else 1 + (edge_between(costs.edges, s[_WIRES, 0], s[_WIRES, 2]) >= 0)
     slot = draw(g.random, 2 * width - 3) if costs.loose else 0
     i, j = slot & 1, 1 + (slot > 0)
     a, b = s[_WIRES, i], s[_WIRES, j]

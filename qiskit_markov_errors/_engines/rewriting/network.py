@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .edges import Edges
+
 # An entangler is C(P, Q) on two wires, the lower first. A rotation commutes with one signed Pauli,
 # coded as code + 4·sign. A fence acts in the frame given by its element, and nothing passes it.
 # The fences of one instruction are consecutive rows with the same tag. Each wire starts and ends
@@ -31,14 +33,11 @@ FORBIDDEN = 1e9
 
 
 class Costs(NamedTuple):
-    """What the search pays. Wires beyond ``edges`` stand for classical data."""
+    """What the search pays. Wires beyond ``link`` stand for classical data."""
 
-    edges: np.ndarray  # [wire, wire]: the number of the edge, or -1
-    neighbours: np.ndarray  # [wire]: how many, and then which
+    edges: Edges
     entangler: np.ndarray  # [edge, 3·(P − 1) + (Q − 1), harmless subgroup]
-    roles: (
-        np.ndarray
-    )  # [edge, side]: 0 if the native gate commutes with Z there, 1 if not, 2 either
+    roles: np.ndarray  # [edge, side]: 0 if the gate commutes with Z there, 1 if not, 2 either
     link: np.ndarray  # [wire, role, next role, same axis]: an estimate of the gates between nodes
     available: np.ndarray  # [wire, element]: whether the wire's gates can make it
     fence_rows: np.ndarray  # [fence row, code]: a hash of the harm of each Pauli after a fence
@@ -54,5 +53,6 @@ class Natives(NamedTuple):
     starts: np.ndarray  # [edge]: its first option
     axes: np.ndarray  # [option, side]
     after: np.ndarray  # [option, side]
-    cost: np.ndarray  # [option, class of each side's frame after it, harmless subgroup]
+    tariffs: np.ndarray  # [option]: its row of ``cost``, shared by options with equal errors
+    cost: np.ndarray  # [tariff, class of each side's frame after it, harmless subgroup]
     segment: np.ndarray  # [wire, harmless Pauli before, element]: its cheapest sequence of gates
