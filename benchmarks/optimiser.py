@@ -1,6 +1,6 @@
 """Compare optimization_method="markov" with Qiskit's level 3 and with pytket's CliffordSimp.
 
-Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE]
+Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE] [--pinned]
 The score is the fault weight, −ln P[no gate errs], worked out here from the reported errors.
 """
 
@@ -80,16 +80,16 @@ def folder_circuits(folder):
             print(f"skipped: {error}")
 
 
-def compare(backend, circuits):
+def compare(backend, circuits, **options):
     """Ratios to level 3 by family: ours and pytket's."""
     target, ratios = backend.target, defaultdict(list)
     for family, name, circuit in circuits:
         if circuit.num_qubits > target.num_qubits or circuit.has_control_flow_op():
             print(f"skipped: {name} is too wide or has control flow")
             continue
-        plain = level_three(circuit, target)
+        plain = level_three(circuit, target, **options)
         start = time.perf_counter()
-        ours = level_three(circuit, target, optimization_method="markov")
+        ours = level_three(circuit, target, optimization_method="markov", **options)
         seconds, base = time.perf_counter() - start, fault_weight(plain, target)
         assert is_equivalent(ours, plain), name
         if base:
@@ -148,7 +148,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--plot")
+    parser.add_argument("--pinned", action="store_true", help="let neither stage move the qubits")
     arguments, everything = parser.parse_args(), defaultdict(list)
+    options = {"layout_method": "default"} if arguments.pinned else {}
     for backend in (FakeTorino(), FakeSherbrooke()):
         groups = {
             "Clifford": clifford_circuits(),
@@ -156,7 +158,7 @@ def main():
             "folder": folder_circuits(arguments.folder),
         }
         for group, circuits in groups.items():
-            for family, pairs in compare(backend, circuits).items():
+            for family, pairs in compare(backend, circuits, **options).items():
                 everything[family] += pairs
                 everything[f"all {group}, {backend.name}"] += pairs
     means = {

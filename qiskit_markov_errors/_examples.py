@@ -106,7 +106,7 @@ def _deutsch_jozsa_error(step: Step) -> dict[str, float]:
     table = action.pullback if action else None
     if table is None:
         raise InvalidArgumentError(
-            f"The paper's Deutsch–Jozsa noise is for Clifford gates on one or two qubits, but step "
+            "The paper's Deutsch–Jozsa noise is for Clifford gates on one or two qubits, but step "
             f"{step.index} is {step.operation.name!r}."
         )
     identity = np.kron(np.eye(len(step.qubits), len(step.qubits) + 1), [[1], [2]])

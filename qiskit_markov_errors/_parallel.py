@@ -58,8 +58,8 @@ def checked_executor(executor: Any) -> Executor | None:
     if executor is None or isinstance(executor, Executor):
         return executor
     raise InvalidArgumentError(
-        f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
-        "For Dask, pass client.get_executor()."
+        f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. For Dask, "
+        "pass client.get_executor()."
     )
 
 

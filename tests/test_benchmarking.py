@@ -23,10 +23,8 @@ SHOTS = 4000
 
 
 def test_the_papers_protocol_is_the_mean_over_all_sequences():
-    noise, group = (
-        qme.paper_table_noise().add({"h": 0.2}, qme.clifford_group(1)[5]).add_readout(0.02, 0.1),
-        qme.clifford_group(1),
-    )
+    noise = qme.paper_table_noise().add({"h": 0.2}, qme.clifford_group(1)[5]).add_readout(0.02, 0.1)
+    group = qme.clifford_group(1)
     found = qme.predict_benchmarking(noise, lengths=[2, 1, 0], protocol="paper")
     for length, survival in zip(found.lengths, found.survival):
         values = []

@@ -14,11 +14,9 @@ from qiskit_markov_errors import _parallel
 
 
 def test_a_dask_cluster_gives_the_same_results():
-    model, wide, small = (
-        ref.uniform_noise(1e-3, 1e-2),
-        ref.random_circuit(22, 500, 1),
-        ref.random_circuit(2, 30, 1),
-    )
+    model = ref.uniform_noise(1e-3, 1e-2)
+    wide = ref.random_circuit(22, 500, 1)
+    small = ref.random_circuit(2, 30, 1)
 
     def results(executor):
         exact = qme.CircuitChain(wide, model, executor=executor).error_probability(0.1)

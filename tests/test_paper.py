@@ -68,10 +68,8 @@ def test_the_matrix_of_the_appendix(start, reduce):
 
 
 def test_benchmarking_with_a_pauli_channel():
-    chain, t = (
-        qme.RandomChain(qme.clifford_group(1), pauli_channel(0.01), initial_state="1"),
-        np.arange(101),
-    )
+    chain = qme.RandomChain(qme.clifford_group(1), pauli_channel(0.01), initial_state="1")
+    t = np.arange(101)
     for curve in (chain.expected_distance(t), chain.error_probability(0.1, t)):
         np.testing.assert_allclose(curve, (1 - (1 - 0.04 / 3) ** t) / 2, atol=1e-13)
     assert mu(chain, 100) == pytest.approx(0.04 / 3, abs=1e-12)
@@ -184,10 +182,8 @@ def test_deutsch_jozsa_and_its_optima(oracle, wrong, least_wrong, ever, least_ev
 
 def test_deutsch_jozsa_on_several_bits():
     noise = qme.NoiseSpec().add_readout(0.1)
-    constant, balanced = (
-        qme.deutsch_jozsa_circuit("1", 4),
-        qme.deutsch_jozsa_circuit("balanced", 4, mask=5),
-    )
+    constant = qme.deutsch_jozsa_circuit("1", 4)
+    balanced = qme.deutsch_jozsa_circuit("balanced", 4, mask=5)
     assert qme.misclassification_probability(constant, noise) == pytest.approx(1 - 0.9**4)
     assert qme.misclassification_probability(balanced, noise) == pytest.approx(0.81 * 0.01)
 

@@ -62,8 +62,7 @@ def shortest_words(
     if len(words) < len(elements.whole_group(width)):
         raise InvalidArgumentError(
             f"The gates {listing(names)} cannot make every Clifford on qubits {list(qubits)}. "
-            "Check "
-            "that the qubits are coupled, or give basis_gates."
+            "Check that the qubits are coupled, or give basis_gates."
         )
     return words
 

@@ -89,4 +89,4 @@ def _survival(circuit: QuantumCircuit, program: Program, rules: Rules) -> float:
     if program.non_unitary_places() and program.measurements and density.fits(program):
         chances = density.measured_distribution(program.until_measured())
         return with_readout(chances, [m.flips for m in program.measurements])[0]
-    return OutcomeRoutes(Analysis(circuit, rules, twirl=False, quiet=True), 0.0).outcome(0)
+    return OutcomeRoutes(Analysis(circuit, rules, twirl=False, read=program), 0.0).outcome(0)

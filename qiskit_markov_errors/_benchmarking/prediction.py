@@ -80,10 +80,8 @@ def predict_benchmarking(
     >>> predict_benchmarking(noise, protocol="paper")
     BenchmarkPrediction(alpha=0.99600000, error_per_clifford=2.0000e-03)
     """
-    rules, is_paper = (
-        as_rules(noise),
-        one_of(protocol, "protocol", ["standard", "paper"]) == "paper",
-    )
+    rules = as_rules(noise)
+    is_paper = one_of(protocol, "protocol", ["standard", "paper"]) == "paper"
     qubits = tuple(whole_number(qubit, "Each of qubits") for qubit in np.ravel(qubits).tolist())
     width = len(qubits)
     if len(set(qubits)) != width or not 1 <= width <= 2 - is_paper:

@@ -32,6 +32,7 @@ class Analysis:
     """A circuit with its noise. ``given`` is the program before any twirl.
 
     ``quick`` takes the twirl of errors between stray angles without trying an exact route.
+    ``read`` is the circuit's program, if the caller has it already.
     """
 
     def __init__(
@@ -46,22 +47,25 @@ class Analysis:
         executor: Executor | None = None,
         quiet: bool = False,
         quick: bool = False,
+        read: Program | None = None,
     ) -> None:
         self.twirl = twirl
         self.quick = quick
         self.approximations: list[str] = []
         self._executor = executor
         self._quiet = quiet
-        reader = Reader(rules, layers=layers)
-        self.given = self.program = reader.read(circuit, initial_state, faulty_state)
+        if read is None:
+            reader = Reader(rules, layers=layers)
+            read = reader.read(circuit, initial_state, faulty_state)
+            if not quiet:
+                warn_on_mismatch(rules, reader.seen, reader.noisy, reader.packed)
+        self.given = self.program = read
         self.circuit = circuit.copy()
         self._reading = {
             "initial_state": initial_state,
             "faulty_state": faulty_state,
             "layers": layers,
         }
-        if not quiet:
-            warn_on_mismatch(rules, reader.seen, reader.noisy, reader.packed)
         notes = []
         if places := self.given.non_unitary_places():
             notes.append(self._twirl_note(places))
@@ -112,9 +116,7 @@ class Analysis:
 
     @property
     def may_twirl_frames(self) -> bool:
-        """Whether only the frames of a transpiled Clifford circuit keep the errors from being
-        Paulis.
-        """
+        """Whether the errors would be Paulis but for a transpiled Clifford circuit's frames."""
         recovered = self.form is not None and self.form.is_clifford and not self.is_pauli_clifford
         return self.twirl and recovered and self.program.has_pauli_noise
 

@@ -121,8 +121,8 @@ class BlochWalk:
                 return np.maximum.accumulate(values)[order]
             previous = values
         raise ChainTooLargeError(
-            f"The absorbed walk did not settle to {_ACCURACY:g}. max_error_upper_bound() "
-            "gives a bound."
+            f"The absorbed walk did not settle to {_ACCURACY:g}. max_error_upper_bound() gives a "
+            "bound."
         )
 
     def _with_depolarization(self, delta: float, times: np.ndarray, free: Any) -> np.ndarray:

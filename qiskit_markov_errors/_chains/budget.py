@@ -158,10 +158,8 @@ def error_budget(
         )
     for measurement, harm in zip(program.measurements, readout_harms):
         if any(measurement.flips):
-            qubits, chance = (
-                (program.active[measurement.qubit],),
-                harm or sum(measurement.flips) / 2,
-            )
+            qubits = (program.active[measurement.qubit],)
+            chance = harm or sum(measurement.flips) / 2
             entries.append(BudgetEntry("readout", qubits, measurement.index, chance, harm, 0.0))
     return _ranked(entries, measure)
 

@@ -203,8 +203,8 @@ class CircuitChain:
             pass
         raise ChainTooLargeError(
             f"Q({time}) has more states than can be listed: the limit is "
-            f"{enumeration.MAX_STATES:,} "
-            "and fewer on more than 6 qubits. error_bounds() needs no list of states."
+            f"{enumeration.MAX_STATES:,} and fewer on more than 6 qubits. error_bounds() needs no "
+            "list of states."
         )
 
     def failure_probability(self) -> float:

@@ -21,8 +21,8 @@ def fit_depolarizing(t: Any, distances: Any) -> float:
     valid = steps.ndim == 1 and steps.shape == values.shape and np.isfinite(steps + values).all()
     if not valid or not (steps > 0).any() or (steps < 0).any():
         raise InvalidArgumentError(
-            "t and distances must be finite sequences of one length, with no t below 0 and "
-            "one above."
+            "t and distances must be finite sequences of one length, with no t below 0 and one "
+            "above."
         )
     steps, values = steps[steps > 0], values[steps > 0]
 

@@ -35,9 +35,8 @@ def as_gates(gates: Any, name: str = "gates") -> list[Any]:
     widths = sorted({gate.num_qubits for gate in listed})
     if len(widths) != 1 or not 1 <= widths[0] <= MAX_MATRIX_QUBITS:
         raise InvalidArgumentError(
-            f"{name} must be at least one gate, all on the same 1 to {MAX_MATRIX_QUBITS} "
-            "qubits, but "
-            f"their widths are {widths}. Put a narrower gate in a circuit of the full width."
+            f"{name} must be at least one gate, all on the same 1 to {MAX_MATRIX_QUBITS} qubits, "
+            f"but their widths are {widths}. Put a narrower gate in a circuit of the full width."
         )
     return listed
 

@@ -168,9 +168,8 @@ class OutcomeRoutes:
         return ChainTooLargeError(
             f"The {what} of this circuit on {self._program.num_qubits} active qubits cannot be had "
             f"within the tolerance; any circuit works up to {density.MAX_QUBITS}. failure_bounds() "
-            "and error_bounds() give proven intervals, and NoiseSpec.twirled() makes the "
-            "noise of a "
-            "Clifford circuit tractable."
+            "and error_bounds() give proven intervals, and NoiseSpec.twirled() makes the noise of "
+            "a Clifford circuit tractable."
         )
 
     def error_budget(self) -> budget.ErrorBudget:

@@ -52,10 +52,8 @@ class Pairs:
         cells = (moves.ravel(), np.tile(np.arange(len(unitaries)), len(ideal)))
         choice = sparse.csr_array((chances.ravel(), cells), shape=(len(ideal) ** 2, len(unitaries)))
         joint = sparse.coo_array(choice @ noisy)
-        (a, next_a), (b, next_b) = (
-            np.divmod(joint.row, len(ideal)),
-            np.divmod(joint.col, len(faulty)),
-        )
+        (a, next_a) = np.divmod(joint.row, len(ideal))
+        (b, next_b) = np.divmod(joint.col, len(faulty))
         cells = (a * len(faulty) + b, next_a * len(faulty) + next_b)
         self.matrix, kept = reachable_part(
             sparse.csr_array((joint.data, cells), shape=(len(ideal) * len(faulty),) * 2)

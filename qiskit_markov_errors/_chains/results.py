@@ -75,7 +75,7 @@ def affordable_steps(curve: np.ndarray, gamma: float) -> int:
     """The last t at which a rising curve is at most γ."""
     if curve[0] > forgiving(gamma):
         raise InvalidArgumentError(
-            f"No number of gates will do: at t = 0 the distance already exceeds δ with probability "
+            "No number of gates will do: at t = 0 the distance already exceeds δ with probability "
             f"{curve[0]:.6g}, which is more than gamma={gamma:g}. Raise delta or gamma."
         )
     return int(np.flatnonzero(curve <= forgiving(gamma))[-1])

@@ -79,10 +79,8 @@ def _analyze(arguments: argparse.Namespace, job: Job, outputs: Outputs) -> Resul
         "delta": delta,
         "gamma": arguments.gamma,
     }
-    lines, exact = (
-        [f"{chain.num_steps} steps on {len(chain.active_qubits)} active qubits", ""],
-        "exact" + " in the approximated model" * bool(chain.approximations),
-    )
+    lines = [f"{chain.num_steps} steps on {len(chain.active_qubits)} active qubits", ""]
+    exact = "exact" + " in the approximated model" * bool(chain.approximations)
     for key, bounds_key, title, bounds in quantities:
         is_number = bounds.width <= arguments.tolerance
         record |= {key: bounds.midpoint if is_number else None} | (

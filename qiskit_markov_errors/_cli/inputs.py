@@ -53,8 +53,8 @@ def load_job(arguments: argparse.Namespace) -> Job:
         return Job(circuit, backend, state, [])
     if state is not None:
         raise InvalidArgumentError(
-            "--initial-state cannot follow the qubits through transpiling. Prepare the state "
-            "in the circuit."
+            "--initial-state cannot follow the qubits through transpiling. Prepare the state in "
+            "the circuit."
         )
     fitted = transpile(circuit, backend, optimization_level=2, seed_transpiler=arguments.seed)
     note = (
@@ -95,13 +95,13 @@ def _depolarizing(circuit: QuantumCircuit, one: float, two: float) -> Any:
         parameter, most = one if width == 1 else two, 4**width / (4**width - 1)
         if width > _MAX_DEPOLARIZING_QUBITS or widths.setdefault(name, width) != width:
             raise InvalidArgumentError(
-                f"--depolarizing cannot cover {name!r} on {width} qubits. Decompose it, or "
-                "use --noise."
+                f"--depolarizing cannot cover {name!r} on {width} qubits. Decompose it, or use "
+                "--noise."
             )
         if parameter > most:
             raise InvalidArgumentError(
-                f"--depolarizing {parameter:g} is over the limit of {most:.4g} for {name!r} "
-                f"on {width} qubits."
+                f"--depolarizing {parameter:g} is over the limit of {most:.4g} for {name!r} on "
+                f"{width} qubits."
             )
         noise.add(depolarizing_error(parameter, width), name)
     # The gates of a rewritten circuit get the same noise. Of the wider ones only these may be new.

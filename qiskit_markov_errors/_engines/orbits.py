@@ -41,10 +41,9 @@ def orbit(unitaries: np.ndarray, start: np.ndarray, most: int) -> np.ndarray:
         if len(known) > most:
             break
     raise ChainTooLargeError(
-        f"The gates and errors reach more than {min(most, len(known)):,} states, or "
-        "infinitely many. "
-        "Use Clifford gates and errors and a stabilizer start, or a CircuitChain of one sequence, "
-        "whose error_bounds() always answers."
+        f"The gates and errors reach more than {min(most, len(known)):,} states, or infinitely "
+        "many. Use Clifford gates and errors and a stabilizer start, or a CircuitChain of one "
+        "sequence, whose error_bounds() always answers."
     )
 
 

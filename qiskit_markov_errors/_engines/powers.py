@@ -80,9 +80,7 @@ def last_time_below(matrix: sparse.csr_array, start: np.ndarray, limit: float) -
 
 
 def mean_absorption_time(matrix: sparse.csr_array, first: int) -> float:
-    """The mean time until the last state, which absorbs, if every state can be reached from
-    ``first``.
-    """
+    """The mean time until the absorbing last state. ``first`` must lead to every state."""
     from scipy.sparse.csgraph import breadth_first_order
     from scipy.sparse.linalg import spsolve
 

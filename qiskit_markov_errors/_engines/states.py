@@ -127,12 +127,10 @@ def branch(
         chances = np.bincount(labels, np.concatenate([chances, more]))
         if len(members) > most:
             kept, dropped = _likeliest(chances, most)
-            members, chances, lost, with_matrix = (
-                members[kept],
-                chances[kept],
-                lost + dropped,
-                False,
-            )
+            members = members[kept]
+            chances = chances[kept]
+            lost = lost + dropped
+            with_matrix = False
         successors = np.concatenate([successors, first * count + np.arange(len(more))])[members]
         prints = prints[:, members]
     errors, parents = np.divmod(successors, count)

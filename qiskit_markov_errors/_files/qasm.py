@@ -77,10 +77,8 @@ def _check_limits(text: str, path: PathLike) -> None:
     for place, statement, end in _statements(text):
         words = _NAME.findall(statement)
         if declared := _DECLARATION.match(statement):
-            size, kind = (
-                (declared[2] or declared[3] or "").strip(),
-                "q" if statement[0] == "q" else "c",
-            )
+            size = (declared[2] or declared[3] or "").strip()
+            kind = "q" if statement[0] == "q" else "c"
             if not re.fullmatch("[0-9]+", size):
                 refuse(place, f"the size {size!r} must be a plain number.")
             registers[declared[1] or declared[4]] = int(size[:12])
@@ -166,10 +164,8 @@ def _parse_third(text: str, defined: set[str], path: PathLike) -> QuantumCircuit
         located = re.match(r"(?:L|line )?(\d+)[,:]C?\d+:? (.*)", message.strip("'\""), re.DOTALL)
         line, message = (int(located[1]), located[2].strip()) if located else (None, message)
         if token is not None:
-            line, message = (
-                token.line,
-                f"unexpected {token.text!r}".replace("'<EOF>'", "end of file"),
-            )
+            line = token.line
+            message = f"unexpected {token.text!r}".replace("'<EOF>'", "end of file")
         raise file_error(path, line, f"invalid OpenQASM 3: {message}.") from None
 
 

@@ -82,9 +82,7 @@ def _rows_from_header(text: str, path: PathLike) -> Iterator[tuple[int, list[str
 
 
 def _columns(header: list[str]) -> list[str | None]:
-    """What each column holds: a key, an error in upper case, nothing to read, or ``None`` if
-    unnamed.
-    """
+    """For each column: a key, an error in upper case, empty to skip it, or ``None`` if unnamed."""
     columns: list[str | None] = []
     for cell in header:
         error = re.sub(r"^P *[(\[] *(.*?) *[)\]]$", r"\1", cell.upper())
@@ -160,7 +158,6 @@ def _check_identity(numbers: dict[str, Decimal]) -> None:
         )
         if abs(sum(numbers.values(), Decimal(-1))) > Decimal(slack) + Decimal("1e-9"):
             raise InvalidArgumentError(
-                f"the probabilities add up to {sum(numbers.values())}, not to 1. Mend the "
-                "row, or leave "
-                "its identity empty so that it takes the rest."
+                f"the probabilities add up to {sum(numbers.values())}, not to 1. Mend the row, or "
+                "leave its identity empty so that it takes the rest."
             )

@@ -97,8 +97,8 @@ def _term(term: Any, rule: str) -> np.ndarray:
         gate = get_standard_gate_name_mapping().get(term.lower())
         if gate is None or gate.params or gate.name in ("measure", "reset"):
             raise InvalidArgumentError(
-                f"{rule} has the error {term!r}, which is neither a Pauli label such as 'XZ' nor "
-                "a gate without parameters such as 'h'."
+                f"{rule} has the error {term!r}, which is neither a Pauli label such as 'XZ' nor a "
+                "gate without parameters such as 'h'."
             )
         term = gate
     return unitary_matrix(term, rule)

@@ -197,11 +197,9 @@ class _Reader:
                 "when",
                 ["gate", "idle", "step"],
             )
-            error, where, given = (
-                self._error(fields),
-                (fields.get("qubits"), fields.get("steps")),
-                [k for k in _GATE_KEYS if k in fields],
-            )
+            error = self._error(fields)
+            where = (fields.get("qubits"), fields.get("steps"))
+            given = [k for k in _GATE_KEYS if k in fields]
             if len(given) > (kind == "gate"):
                 raise InvalidArgumentError(
                     f"a rule for {kind!r} cannot have {' and '.join(map(repr, given))}."

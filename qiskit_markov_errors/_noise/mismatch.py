@@ -25,9 +25,9 @@ def warn_on_mismatch(
         and (has_gate_noise or unknown or not (rules.readout or rules.rules or rules.coherence))
     ):
         warn(
-            f"No noise matches any gate. The circuit has: {listing(name for name, _ in seen)}. "
-            f"The noise is for: {listing(names)}. Transpile the circuit to the noisy gates, and "
-            "check qubit order and labels.",
+            f"No noise matches any gate. The circuit has: {listing(name for name, _ in seen)}. The "
+            f"noise is for: {listing(names)}. Transpile the circuit to the noisy gates, and check "
+            "qubit order and labels.",
             NoiseMismatchWarning,
         )
     elif unknown:
@@ -39,8 +39,8 @@ def warn_on_mismatch(
     elif packed:
         warn(
             f"{listing(packed)} has no noise of its own, so it counts as perfect although the "
-            "gates "
-            "inside it have noise. Decompose it, or give it a label to show that this is meant.",
+            "gates inside it have noise. Decompose it, or give it a label to show that this is "
+            "meant.",
             NoiseMismatchWarning,
         )
 

@@ -206,6 +206,6 @@ def as_rules(noise: Any) -> Rules:
     if is_error_object(noise) or isinstance(noise, dict):
         return NoiseSpec().add(noise)._rules
     raise InvalidArgumentError(
-        "noise must be an Aer NoiseModel or error, a Target, a backend or a NoiseSpec, but it is "
-        f"a {type(noise).__name__}."
+        "noise must be an Aer NoiseModel or error, a Target, a backend or a NoiseSpec, but it is a "
+        f"{type(noise).__name__}."
     )

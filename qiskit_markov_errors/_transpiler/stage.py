@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,7 +18,7 @@ from .._annealing.objectives import TOLERANCE, Objective
 from .._annealing.settings import Settings
 from .._annealing.window.run import window_candidates
 from .._noise.bridges import rules_from_target
-from .._noise.channels import Error, depolarizing
+from .._noise.channels import Error, depolarizing, log_complement
 from .._noise.rules import Rule, Rules
 from .relabelling import append_tail, may_relabel, record_ends, split_tail
 
@@ -29,6 +30,12 @@ _RESTART_GATES = 800
 _MOST_RESTARTS = 4
 # Stand-in errors by width, which make the objective the number of two-qubit gates.
 _COUNTING = {1: 1e-12, 2: 1e-6}
+
+
+def _readout_weight(circuit: QuantumCircuit, rules: Rules) -> float:
+    """−ln P[no readout errs]."""
+    measured = (circuit.find_bit(i.qubits[0]).index for i in circuit.data if i.name == "measure")
+    return -math.fsum(log_complement(sum(rules.readout_of(qubit)) / 2) for qubit in measured)
 
 
 class MarkovStage(TransformationPass):
@@ -64,7 +71,16 @@ class MarkovStage(TransformationPass):
             start, moved = self._default_stage(annealed, relabelled)
             guide = Objective(start, rules, replace(settings, objective=baseline.name), quick=True)
             branches.append((start, guide, moved))
-        if all(guide.before.weight > baseline.before.weight for _, guide, _ in branches):
+        # Users judge the stage by more than its objective, so it must not lose by fault weight,
+        # nor by moving measurements onto worse readouts, which only "failure" sees for itself.
+        readouts = Rules() if baseline.name == "failure" else rules
+        most = baseline.before.weight + _readout_weight(default, readouts)
+
+        def holds_up(rival: QuantumCircuit, weight: float) -> bool:
+            total = weight + _readout_weight(rival, readouts)
+            return weight <= baseline.before.weight and total <= most
+
+        if not any(holds_up(start, guide.before.weight) for start, guide, _ in branches):
             branches.append((default, baseline, own))
         best, score, properties = default, baseline.before, own
         for start, guide, moved in branches:
@@ -75,8 +91,7 @@ class MarkovStage(TransformationPass):
                 (start, guide.before),
                 *((c.circuit, guide.score(c.circuit)) for c in polished),
             ]:
-                # Users judge the stage by either measure, so it must lose by neither.
-                if found.beats(score) and found.weight <= baseline.before.weight:
+                if found.beats(score) and holds_up(rival, found.weight):
                     best, score, properties = rival, found, moved
         self.property_set.clear()
         self.property_set.update(properties)

@@ -44,8 +44,8 @@ class Comparison:
         least, most = (f"{side[place]:.6f}" for side in self.predicted)
         return (
             f"{self.name}: {self.matches.sum()} of {len(apart)} agree; at {self.points[place]}, "
-            f"predicted {least if least == most else f'{least} to {most}'}, "
-            f"Aer {self.estimate[place]:.4f} [{low:.4f}, {high:.4f}]"
+            f"predicted {least if least == most else f'{least} to {most}'}, Aer "
+            f"{self.estimate[place]:.4f} [{low:.4f}, {high:.4f}]"
         )
 
 

@@ -121,11 +121,9 @@ def of_random_gates(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """D for each time and shot, where every shot has a sequence of gates of its own."""
-    builder, unitaries, width = (
-        AerCircuits(gates.program, "statevector"),
-        gates.unitaries(),
-        gates.num_qubits,
-    )
+    builder = AerCircuits(gates.program, "statevector")
+    unitaries = gates.unitaries()
+    width = gates.num_qubits
     start, faulty = gates.program.start_vectors()
     begin = [(SetStatevector(Statevector(faulty)), range(width))]
     saves, columns = [_save(time, width) for time in range(last + 1)], []

@@ -68,11 +68,9 @@ def validate_with_aer(
     rng = np.random.default_rng(None if seed is None else whole_number(seed, "seed"))
     if isinstance(chain, RandomChain):
         last = whole_number(_RANDOM_STEPS if t is None else t, "t", 0, 10**4)
-        samples, method, notes = (
-            _random_samples(chain, noise, delta, last, shots, rng),
-            "statevector",
-            [],
-        )
+        samples = _random_samples(chain, noise, delta, last, shots, rng)
+        method = "statevector"
+        notes = []
     else:
         last = whole_number(chain.num_steps if t is None else t, "t", 0, chain.num_steps)
         run = _CircuitRun(chain, noise, shots, rng)
@@ -157,9 +155,8 @@ class _CircuitRun:
             ]
             self._program = replace(analysis.form.program, ops=ops)
             self.notes.append(
-                "Aer's stabilizer method cannot run the angles that the transpiler left, so "
-                "it ran the "
-                "recovered Clifford circuit. Transpile at level 0 or 1 to check your own."
+                "Aer's stabilizer method cannot run the angles that the transpiler left, so it ran "
+                "the recovered Clifford circuit. Transpile at level 0 or 1 to check your own."
             )
         elif not (fits and analysis.given.has_matrices):
             raise ChainTooLargeError(
@@ -220,13 +217,8 @@ class _CircuitRun:
             self._builder(program, False), distance, self._shots, self._rng
         )
         routes = DistanceRoutes(self._chain._analysis, distance, 1e-6)
-        found = routes.summaries(
-            steps, lambda p: p.probabilities @ p.values, strict=False, is_mean=True
-        )
-        lower, unknown = np.array(found).T
-        return Sample(
-            "infidelity", steps.tolist(), Interval(lower, lower + unknown), values.mean(axis=1), 1.0
-        )
+        bounds = routes.mean_bounds(steps, strict=False)
+        return Sample("infidelity", steps.tolist(), bounds, values.mean(axis=1), 1.0)
 
     def _outcomes(self, unitary: bool) -> list[Sample]:
         chain, program = self._chain, self._program

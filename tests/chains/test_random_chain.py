@@ -46,10 +46,8 @@ def test_it_is_the_mean_over_gate_sequences(seed, delta, by_state):
     noise = qme.NoiseSpec.from_function(
         lambda step, state=None: errors(*step, state), state_dependent=by_state
     )
-    chain, t = (
-        qme.RandomChain(gates, noise, weights=weights, initial_state=start, faulty_state=faulty),
-        range(4),
-    )
+    chain = qme.RandomChain(gates, noise, weights=weights, initial_state=start, faulty_state=faulty)
+    t = range(4)
     found = (
         chain.expected_distance(t),
         chain.error_probability(delta, t),

@@ -75,11 +75,9 @@ def test_intervals_of_circuits_contain_the_exact_value(seed, strength, terms):
 
 def stim_failures(circuit, one, two, shots):
     """Sample the circuit and its noiseless inverse, and count the shots that are not all zeros."""
-    names, ideal, noisy = (
-        {"h": "H", "s": "S", "sx": "SQRT_X", "cx": "CX"},
-        stim.Circuit(),
-        stim.Circuit(),
-    )
+    names = {"h": "H", "s": "S", "sx": "SQRT_X", "cx": "CX"}
+    ideal = stim.Circuit()
+    noisy = stim.Circuit()
     for operation, qubits in ref.placed(circuit):
         for target in (ideal, noisy):
             target.append(names[operation.name], qubits)

@@ -57,10 +57,8 @@ def test_it_is_equivalent_native_and_better(gate, clifford, level):
 
 @pytest.mark.parametrize("device", ["torino", "sherbrooke"])
 def test_deutsch_jozsa_on_a_device(device, request):
-    backend, circuit = (
-        request.getfixturevalue(device),
-        qme.deutsch_jozsa_circuit("x", 7, mask=0b1011011),
-    )
+    backend = request.getfixturevalue(device)
+    circuit = qme.deutsch_jozsa_circuit("x", 7, mask=0b1011011)
     plain, ours = both(circuit, backend, optimization_level=3)
     assert AerSimulator().run(ours, shots=10).result().get_counts() == {"1011011": 10}
     assert ours == both(circuit, backend, optimization_level=3)[1]

@@ -115,17 +115,40 @@ def test_the_choice_saves_gates_that_annealing_in_place_cannot():
     assert ours < 0.9 * pinned
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_measured_qubit_is_moved_to_a_bad_readout(seed):
-    backend, circuit = device(0), sample(6, seed, True)
-    circuit.add_register(ClassicalRegister(3))
-    circuit.measure(range(3), range(3))
+def bad_at_odd_readouts():
+    backend = device(0)
     for qubit, properties in backend.target["measure"].items():
         properties.error = 0.3 if qubit[0] % 2 else 0.001
         backend.target.update_instruction_properties("measure", qubit, properties)
+    return backend
 
-    def bad_readouts(method):
-        placed = ref.placed(fitted(circuit, backend, method))
-        return sum(on[0] % 2 for operation, on in placed if operation.name == "measure")
 
-    assert bad_readouts("markov") == 0 < bad_readouts("default")
+def bad_readouts(circuit):
+    return sum(on[0] % 2 for operation, on in ref.placed(circuit) if operation.name == "measure")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_measured_qubit_is_moved_to_a_bad_readout(seed):
+    backend, circuit = bad_at_odd_readouts(), sample(6, seed, True)
+    circuit.add_register(ClassicalRegister(3))
+    circuit.measure(range(3), range(3))
+    plain, ours = (bad_readouts(fitted(circuit, backend, m)) for m in ("default", "markov"))
+    assert ours == 0 < plain
+
+
+def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
+    """With the search made blind to readouts, the stage itself must turn such results down."""
+    from qiskit_markov_errors._annealing.window import run
+
+    backend, priced = bad_at_odd_readouts(), run.price
+    monkeypatch.setattr(
+        run, "price", lambda *given: priced(*given[:2], given[2] and [(0, 0)] * len(given[2]))
+    )
+    for seed in range(6):
+        circuit = sample(6, seed, True)
+        circuit.t(range(6))
+        circuit.compose(sample(6, seed + 9, True), inplace=True)
+        circuit.add_register(ClassicalRegister(3))
+        circuit.measure(range(3), range(3))
+        plain, ours = (bad_readouts(fitted(circuit, backend, m)) for m in ("default", "markov"))
+        assert ours <= plain

@@ -43,9 +43,8 @@ class Alphabet:
         self.width = len(self.qubits)
         if self.width > elements.MAX_QUBITS:
             raise InvalidArgumentError(
-                f"moves={moves!r} works on at most {elements.MAX_QUBITS} qubits, and the "
-                "circuit uses "
-                f"{self.width}. Use moves='window'."
+                f"moves={moves!r} works on at most {elements.MAX_QUBITS} qubits, and the circuit "
+                f"uses {self.width}. Use moves='window'."
             )
         self.places = [
             p
@@ -159,8 +158,8 @@ class Alphabet:
             ]
             if not letters or letters[0].element is None:
                 raise InvalidArgumentError(
-                    f"gate_set has {given!r}, which is no Clifford gate on at most "
-                    f"{self.width} qubits."
+                    f"gate_set has {given!r}, which is no Clifford gate on at most {self.width} "
+                    "qubits."
                 )
             # The user chose the gate, but not the qubits where the noise has forgotten it.
             yield from [letter for letter in letters if self._is_known(letter)] or letters

@@ -46,10 +46,8 @@ def with_fresh_regions(nodes: np.ndarray, costs: Costs, seed: int) -> np.ndarray
     dearest = costs.entangler[:, :, 0].max(axis=1)
     weights = weight_matrix(costs.edges, np.where(dearest < FORBIDDEN, dearest, 0.0))
     order = np.argsort(stages, kind="stable")
-    product, pending = (
-        tables.one_qubit().product,
-        np.zeros(nodes[:, WIRE].max() + 2, dtype=np.int32),
-    )
+    product = tables.one_qubit().product
+    pending = np.zeros(nodes[:, WIRE].max() + 2, dtype=np.int32)
     blocks, changed, stops = [], False, np.arange(len(pending))
     # A region can choose where its qubits end if nothing follows it.
     last = np.zeros(len(pending), dtype=int)

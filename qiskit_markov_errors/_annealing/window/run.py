@@ -92,10 +92,8 @@ def _pinned(found: Items, palette: Palette, noise: GateNoise, bargains: bool) ->
         name = None if place in found.recovered else instruction.name
         for action, on in cliffords or ():
             if len(on) == 2 and (action, on, name) not in verdicts:
-                natives, needed = (
-                    palette.pairs.get(tuple(sorted(on))),
-                    len(pieces_of(action).entanglers),
-                )
+                natives = palette.pairs.get(tuple(sorted(on)))
+                needed = len(pieces_of(action).entanglers)
                 keep = needed > 0 and not natives
                 if bargains and natives and needed > 1 and place not in found.recovered:
                     error = noise.error(

@@ -44,10 +44,8 @@ def frame_nodes(nodes: np.ndarray, edges: Edges, natives: Natives) -> Framing:
     ports = ports[np.argsort(wires[ports], kind="stable")]
     follows = np.diff(wires[ports]) == 0
     earlier, later = np.full((2, len(wires)), -1)
-    earlier[ports[1:][follows]], later[ports[:-1][follows]] = (
-        ports[:-1][follows],
-        ports[1:][follows],
-    )
+    earlier[ports[1:][follows]] = ports[:-1][follows]
+    later[ports[:-1][follows]] = ports[1:][follows]
     plan = _Plan(nodes, edges, earlier, later, np.zeros(len(wires), int), np.zeros(len(nodes), int))
     segments, one = np.zeros((len(wires), 2), int), tables.one_qubit()
     scores, choices = np.zeros((len(wires), 24)), np.zeros((len(wires), 24), dtype=np.int8)
@@ -84,10 +82,8 @@ def _after(plan: _Plan, one: OneQubit, natives: Natives, port: int) -> int:
 
 @inlined
 def _segment(plan: _Plan, one: OneQubit, natives: Natives, port: int) -> tuple[int, int]:
-    start, quiet = (
-        _after(plan, one, natives, plan.earlier[port]),
-        plan.nodes[port >> 1, QUIET + (port & 1)],
-    )
+    start = _after(plan, one, natives, plan.earlier[port])
+    quiet = plan.nodes[port >> 1, QUIET + (port & 1)]
     return (4 if quiet == 4 else one.image[start, quiet]), one.product[
         plan.frames[port], one.inverse[start]
     ]
@@ -101,10 +97,8 @@ def _segment_cost(plan: _Plan, one: OneQubit, natives: Natives, port: int) -> fl
 
 @inlined
 def _gate_cost(plan: _Plan, one: OneQubit, natives: Natives, node: int) -> float:
-    low, high = (
-        _after(plan, one, natives, 2 * node) >> 2,
-        _after(plan, one, natives, 2 * node + 1) >> 2,
-    )
+    low = _after(plan, one, natives, 2 * node) >> 2
+    high = _after(plan, one, natives, 2 * node + 1) >> 2
     return natives.cost[natives.tariffs[plan.options[node]], low, high, plan.nodes[node, SUBGROUP]]
 
 

@@ -213,10 +213,8 @@ def _price(g: Graph, t: Lookup, costs: Costs, row: int, length: int, width: int)
         over = g.later[g.top[wire]]
         frame = t.product[g.frame[wire], 0 if is_old else s[_RESIDUE, i]]
         frame = t.product[g.nodes[over >> 1, BEFORE + (over & 1)], frame]
-        s[_LAST, 3 + i], s[_ROLE, 3 + i] = (
-            t.image[t.inverse[frame], axis_of(g, t, over)],
-            g.role[over],
-        )
+        s[_LAST, 3 + i] = t.image[t.inverse[frame], axis_of(g, t, over)]
+        s[_ROLE, 3 + i] = g.role[over]
         s[_LAST, i], s[_ROLE, i] = axis_of(g, t, s[_UNDER, i]), g.role[s[_UNDER, i]]
         for code in range(1, 4 if is_old and costs.state_aware else 0):
             g.rows[spare + i, code] = g.rows[wire, code]

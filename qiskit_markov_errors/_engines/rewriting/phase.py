@@ -32,11 +32,9 @@ class _State(NamedTuple):
 def identity_phase(gates: list[tuple[int, int, int, int]], num_qubits: int) -> float:
     """The angle of a product of gates (a, b, P, Q): C(P, Q), or for b = -1 the element P on a."""
     one = tables.one_qubit()
-    product, phases, inverse = (
-        one.product.tolist(),
-        one.product_phase.tolist(),
-        one.inverse.tolist(),
-    )
+    product = one.product.tolist()
+    phases = one.product_phase.tolist()
+    inverse = one.inverse.tolist()
     pending, stream, angle = [0] * num_qubits, [], 0.0
     for a, b, p, q in gates:
         if b < 0:

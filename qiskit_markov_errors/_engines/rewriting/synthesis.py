@@ -35,9 +35,9 @@ def _leaf_routes() -> tuple[np.ndarray, np.ndarray]:
 def synthesise(
     pullbacks: np.ndarray, weights: np.ndarray, tries: int, seed: int, loose: bool
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Entanglers (a, b, P, Q) that equal a Clifford up to final one-qubit gates, and the wire on
-    which each qubit ends. That is its own unless ``loose``.
+    """Entanglers (a, b, P, Q) for a Clifford, and the wire on which each qubit then ends.
 
+    They equal it up to final one-qubit gates. A qubit ends on its own wire unless ``loose``.
     ``pullbacks[2q]`` and ``[2q + 1]`` hold the codes of the pull-backs of X and Z on qubit q.
     ``weights`` has the cost of each edge, and 0 for none. Returns ``None`` if it is not connected.
     """
@@ -68,10 +68,8 @@ def synthesise(
         _, best, qubit, freed = min(results, key=lambda result: result[0])
         stops[qubit] = freed
         for a, b, p, q in best:
-            on_a, on_b = (
-                (columns[:, a] != 0) & (columns[:, a] != p),
-                (columns[:, b] != 0) & (columns[:, b] != q),
-            )
+            on_a = (columns[:, a] != 0) & (columns[:, a] != p)
+            on_b = (columns[:, b] != 0) & (columns[:, b] != q)
             columns[:, a] ^= p * on_b
             columns[:, b] ^= q * on_a
         gates.append(best)
@@ -127,10 +125,8 @@ def _clear(
                 trial[count, 2], trial[count, 3] = generator % 9 // 3 + 1, generator % 3 + 1
                 state, cost, count = steps[state, generator], cost + weights[a, b], count + 1
             for i in range(width):
-                work[0, lines[line, i]], work[1, lines[line, i]] = (
-                    state >> 2 * i & 3,
-                    state >> 2 * i + 6 & 3,
-                )
+                work[0, lines[line, i]] = state >> 2 * i & 3
+                work[1, lines[line, i]] = state >> 2 * i + 6 & 3
         if cost <= least:
             least, kept = cost, count
             for gate in range(count):

@@ -76,8 +76,7 @@ def generator_tables() -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def coset_steps() -> np.ndarray:
-    """The 6,720 three-qubit Cliffords up to final one-qubit gates, and each preceded by a
-    generator.
+    """The 6,720 three-qubit Cliffords up to final one-qubit gates, after each generator.
 
     Such a class is known by the three planes into which it pulls back each qubit's Paulis.
     """
@@ -100,9 +99,7 @@ def coset_steps() -> np.ndarray:
 
 
 def routes(steps: np.ndarray, goals: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """For each state: its distance to a goal, and the masks of generators that lower, keep and
-    raise it.
-    """
+    """Each state's distance to a goal, and masks of generators that lower, keep and raise it."""
     distances = np.where(goals, 0, 99)
     for distance in range(1, 99):
         reached = (distances == 99) & (distances[steps[:, usable]] == distance - 1).any(axis=1)
