@@ -14,6 +14,8 @@ from qiskit_aer import AerSimulator
 import qiskit_markov_errors as qme
 
 SHAPES = [CouplingMap.from_line(6), CouplingMap.from_ring(6), CouplingMap.from_grid(2, 3)]
+# Mirroring the line, as Qiskit may, keeps these among themselves.
+BAD = (1, 4)
 
 
 def device(seed):
@@ -115,35 +117,39 @@ def test_the_choice_saves_gates_that_annealing_in_place_cannot():
     assert ours < 0.9 * pinned
 
 
-def bad_at_odd_readouts():
+def with_bad_readouts():
     backend = device(0)
     for qubit, properties in backend.target["measure"].items():
-        properties.error = 0.3 if qubit[0] % 2 else 0.001
+        properties.error = 0.3 if qubit[0] in BAD else 0.001
         backend.target.update_instruction_properties("measure", qubit, properties)
     return backend
 
 
 def bad_readouts(circuit):
-    return sum(on[0] % 2 for operation, on in ref.placed(circuit) if operation.name == "measure")
+    return sum(on[0] in BAD for operation, on in ref.placed(circuit) if operation.name == "measure")
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_measured_qubit_is_moved_to_a_bad_readout(seed):
-    backend, circuit = bad_at_odd_readouts(), sample(6, seed, True)
-    circuit.add_register(ClassicalRegister(3))
-    circuit.measure(range(3), range(3))
-    plain, ours = (bad_readouts(fitted(circuit, backend, m)) for m in ("default", "markov"))
+def test_measured_qubits_are_moved_off_bad_readouts():
+    backend, counts = with_bad_readouts(), []
+    for seed in range(6):
+        circuit = sample(6, seed, True)
+        circuit.add_register(ClassicalRegister(3))
+        circuit.measure(range(3), range(3))
+        counts.append([bad_readouts(fitted(circuit, backend, m)) for m in ("default", "markov")])
+    plain, ours = np.sum(counts, axis=0)
     assert ours == 0 < plain
 
 
 def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
-    """With the search made blind to readouts, the stage itself must turn such results down."""
+    """With the search misled about readouts, the stage itself must turn such results down."""
     from qiskit_markov_errors._annealing.window import run
 
-    backend, priced = bad_at_odd_readouts(), run.price
-    monkeypatch.setattr(
-        run, "price", lambda *given: priced(*given[:2], given[2] and [(0, 0)] * len(given[2]))
-    )
+    backend, priced = with_bad_readouts(), run.price
+
+    def misled(palette, rows, endings):
+        return priced(palette, rows, endings and [(0.3 - error, bit) for error, bit in endings])
+
+    monkeypatch.setattr(run, "price", misled)
     for seed in range(6):
         circuit = sample(6, seed, True)
         circuit.t(range(6))
