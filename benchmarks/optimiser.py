@@ -1,12 +1,13 @@
 """Compare optimization_method="markov" with Qiskit's level 3 and with pytket's CliffordSimp.
 
-Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE] [--pinned]
+Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE]
 The score is the fault weight, −ln P[no gate errs], worked out here from the reported errors.
 """
 
 import argparse
 import math
 import time
+import warnings
 from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean
@@ -80,28 +81,28 @@ def folder_circuits(folder):
             print(f"skipped: {error}")
 
 
-def compare(backend, circuits, **options):
-    """Ratios to level 3 by family: ours and pytket's."""
+def compare(backend, circuits):
+    """Ratios to level 3 by family: the plugin's, that of ``anneal`` alone, and pytket's."""
     target, ratios = backend.target, defaultdict(list)
     for family, name, circuit in circuits:
         if circuit.num_qubits > target.num_qubits or circuit.has_control_flow_op():
             print(f"skipped: {name} is too wide or has control flow")
             continue
-        plain = level_three(circuit, target, **options)
+        plain = level_three(circuit, target)
         start = time.perf_counter()
-        ours = level_three(circuit, target, optimization_method="markov", **options)
+        ours = level_three(circuit, target, optimization_method="markov")
         seconds, base = time.perf_counter() - start, fault_weight(plain, target)
         assert is_equivalent(ours, plain), name
         if base:
-            ratios[family].append(
-                (fault_weight(ours, target) / base, with_pytket(circuit, target) / base)
-            )
-            mine, theirs = ratios[family][-1]
-            assert mine <= 1 + 1e-9, name
+            annealed = qme.anneal(plain, target, objective="any_fault", seed=1).circuit
+            mine, kept = (fault_weight(result, target) / base for result in (ours, annealed))
+            theirs = with_pytket(circuit, target) / base
+            ratios[family].append((mine, kept, theirs))
+            assert max(mine, kept) <= 1 + 1e-9, name
             gates = f"{plain.num_nonlocal_gates()} -> {ours.num_nonlocal_gates()}"
             print(
-                f"{backend.name:16}{name:22}ours {mine:.2f}  pytket {theirs:.2f}  "
-                f"{gates:14}{seconds:.1f} s",
+                f"{backend.name:16}{name:22}ours {mine:.2f}  anneal {kept:.2f}  "
+                f"pytket {theirs:.2f}  {gates:14}{seconds:.1f} s",
                 flush=True,
             )
     return ratios
@@ -132,7 +133,7 @@ def plot(means, path):
     ax = Figure(figsize=(7, 4), layout="constrained").subplots()
     places, values = np.arange(len(means)), np.array(list(means.values()))
     ax.barh(places - 0.2, values[:, 0], 0.4, label="markov")
-    ax.barh(places + 0.2, values[:, 1], 0.4, label="pytket", color="0.7")
+    ax.barh(places + 0.2, values[:, 2], 0.4, label="pytket", color="0.7")
     ax.axvline(1, color="black", linewidth=1, label="level 3")
     ax.set(
         yticks=places,
@@ -145,12 +146,12 @@ def plot(means, path):
 
 
 def main():
+    # Scores come from fault_weight, so what anneal announces about its own does not matter.
+    warnings.simplefilter("ignore", qme.ApproximationWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--plot")
-    parser.add_argument("--pinned", action="store_true", help="let neither stage move the qubits")
     arguments, everything = parser.parse_args(), defaultdict(list)
-    options = {"layout_method": "default"} if arguments.pinned else {}
     for backend in (FakeTorino(), FakeSherbrooke()):
         groups = {
             "Clifford": clifford_circuits(),
@@ -158,15 +159,16 @@ def main():
             "folder": folder_circuits(arguments.folder),
         }
         for group, circuits in groups.items():
-            for family, pairs in compare(backend, circuits, **options).items():
+            for family, pairs in compare(backend, circuits).items():
                 everything[family] += pairs
+                everything[f"all {group}"] += pairs
                 everything[f"all {group}, {backend.name}"] += pairs
     means = {
         name: [geometric_mean(column) for column in zip(*pairs)]
         for name, pairs in everything.items()
     }
-    for name, (ours, theirs) in means.items():
-        print(f"| {name} | {ours:.2f} | {theirs:.2f} |", flush=True)
+    for name, (ours, kept, theirs) in means.items():
+        print(f"| {name} | {ours:.2f} | {kept:.2f} | {theirs:.2f} |", flush=True)
     if arguments.plot:
         plot(
             {

@@ -4,6 +4,7 @@ Usage: python benchmarks/scaling.py
 """
 
 import warnings
+from itertools import product
 from statistics import geometric_mean
 
 from analysis import timed
@@ -39,7 +40,7 @@ def biased_noise():
     noise.add({"ZI": 3e-3, "IZ": 3e-3, "ZZ": 3e-4, "XI": 3e-4, "IX": 3e-4}, "cz")
     warnings.simplefilter("ignore", qme.ApproximationWarning)
     ratios = {"max_error": [], "failure": []}
-    for _, _, circuit in clifford_circuits():
+    for (_, _, circuit), seed in product(clifford_circuits(), (1, 2, 3)):
         if circuit.num_qubits <= 15:
             measured = circuit if circuit.num_clbits else circuit.measure_all(inplace=False)
             line = CouplingMap.from_line(circuit.num_qubits)
@@ -51,7 +52,7 @@ def biased_noise():
                 seed_transpiler=1,
             )
             blind = qme.CircuitChain(
-                qme.anneal(routed, noise, objective="any_fault", seed=1).circuit, noise
+                qme.anneal(routed, noise, objective="any_fault", seed=seed).circuit, noise
             )
             for objective, base in (
                 ("max_error", blind.max_error_probability(0.1)),
@@ -59,12 +60,12 @@ def biased_noise():
             ):
                 if base:
                     ratios[objective].append(
-                        qme.anneal(routed, noise, objective=objective, seed=1).after / base
+                        qme.anneal(routed, noise, objective=objective, seed=seed).after / base
                     )
     for objective, values in ratios.items():
         print(
             f"{objective} against any_fault: {geometric_mean(values):.2f} over {len(values)} "
-            f"circuits, at worst {max(values):.2f}"
+            f"runs, at worst {max(values):.2f}"
         )
 
 
