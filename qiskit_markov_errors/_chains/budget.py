@@ -159,7 +159,7 @@ def error_budget(
     for measurement, harm in zip(program.measurements, readout_harms):
         if any(measurement.flips):
             qubits = (program.active[measurement.qubit],)
-            chance = harm or sum(measurement.flips) / 2
+            chance = harm or measurement.flips.mean
             entries.append(BudgetEntry("readout", qubits, measurement.index, chance, harm, 0.0))
     return _ranked(entries, measure)
 

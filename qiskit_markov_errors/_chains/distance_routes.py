@@ -71,11 +71,7 @@ class DistanceRoutes:
         self, times: np.ndarray, strict: bool, delta: float, at: bool = False
     ) -> Interval:
         """Bounds on first passing δ ``at`` each time, or else by it."""
-        hits, unknown = self._passage(delta, int(times.max(initial=0)), strict)
-        lower = (hits if at else np.cumsum(hits))[times]
-        upper = lower + unknown[times]
-        # What is unknown may also have been counted at this step and belong to an earlier one.
-        return Interval(np.clip(lower - at * unknown[times], 0.0, 1.0), np.minimum(upper, 1.0))
+        return self._passage(delta, int(times.max(initial=0)), strict).bounds(times, at)
 
     def summaries(
         self,

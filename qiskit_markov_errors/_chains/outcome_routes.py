@@ -19,7 +19,7 @@ from .._noise.channels import log_complement
 from . import budget, density, enumeration, observables, single_errors
 from .analysis import Analysis
 from .partial import GaveUpError
-from .recorded_bits import MAX_LISTED_BITS, RecordedBits, with_readout
+from .recorded_bits import MAX_LISTED_BITS, RecordedBits, basis_records, with_readout
 from .results import Interval
 
 # Up to this width the exact density matrix is quick enough to prefer to a twirl of the frames.
@@ -72,8 +72,7 @@ class OutcomeRoutes:
 
     def _measured(self, program: Program, ensemble: Ensemble) -> np.ndarray:
         chances = ensemble.probabilities @ np.abs(ensemble.states) ** 2
-        every = np.arange(len(chances))
-        records = sum((every >> m.qubit & 1) << bit for bit, m in enumerate(program.measurements))
+        records = basis_records(program.num_qubits, [m.qubit for m in program.measurements])
         return np.bincount(records, chances, 2 ** len(program.measurements))
 
     def _general_distribution(self, may_lose: float) -> tuple[np.ndarray, float]:
@@ -180,7 +179,7 @@ class OutcomeRoutes:
                 "An error budget needs noise that does not depend on the state, and a faulty_state "
                 "that is the initial state up to a Pauli."
             )
-        harms = [sum(measurement.flips) / 2 for measurement in program.measurements]
+        harms = [measurement.flips.mean for measurement in program.measurements]
         if analysis.form is None or not self.can_fail:
             blind = any(np.isnan(site.angles).any() for site in analysis.sites)
             return budget.error_budget(

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .results import Interval
+
 
 class Partial(NamedTuple):
     """Values with lower bounds on their probabilities, which leave ``unknown`` unassigned."""
@@ -20,6 +22,13 @@ class Passage(NamedTuple):
 
     hits: np.ndarray
     unknown: np.ndarray
+
+    def bounds(self, times: np.ndarray, at: bool = False) -> Interval:
+        """Bounds on first passing δ ``at`` each time, or else by it."""
+        lower = (self.hits if at else np.cumsum(self.hits))[times]
+        unknown = self.unknown[times]
+        # What is unknown may also have been counted at this step and belong to an earlier one.
+        return Interval(np.clip(lower - at * unknown, 0.0, 1.0), np.minimum(lower + unknown, 1.0))
 
 
 class GaveUpError(Exception):

@@ -57,6 +57,12 @@ def parity_checks(observables: list[SignedPauli]) -> list[Check]:
     return checks
 
 
+def basis_records(num_qubits: int, measured: list[int]) -> np.ndarray:
+    """The record that each basis state gives when these qubits are measured."""
+    every = np.arange(2**num_qubits)
+    return sum(((every >> qubit & 1) << bit for bit, qubit in enumerate(measured)), 0 * every)
+
+
 def with_readout(distribution: np.ndarray, flips: list[Readout]) -> np.ndarray:
     """The distribution of the recorded bits, from that of the true ones."""
     for bit, (up, down) in enumerate(flips):

@@ -34,6 +34,11 @@ class Readout(NamedTuple):
     zero_as_one: float = 0.0
     one_as_zero: float = 0.0
 
+    @property
+    def mean(self) -> float:
+        """The error of a bit that is as often 0 as 1."""
+        return (self.zero_as_one + self.one_as_zero) / 2
+
 
 class Coherence(NamedTuple):
     """A qubit's T1 and T2 in seconds, and the population that it relaxes to."""

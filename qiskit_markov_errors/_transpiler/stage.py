@@ -35,7 +35,7 @@ _COUNTING = {1: 1e-12, 2: 1e-6}
 def _readout_weight(circuit: QuantumCircuit, rules: Rules) -> float:
     """−ln P[no readout errs]."""
     measured = (circuit.find_bit(i.qubits[0]).index for i in circuit.data if i.name == "measure")
-    return -math.fsum(log_complement(sum(rules.readout_of(qubit)) / 2) for qubit in measured)
+    return -math.fsum(log_complement(rules.readout_of(qubit).mean) for qubit in measured)
 
 
 class MarkovStage(TransformationPass):

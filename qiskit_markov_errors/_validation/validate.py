@@ -206,9 +206,9 @@ class _CircuitRun:
         return samples + (self._outcomes(not untwirled) if self._program.measurements else [])
 
     def _twirled_max_bounds(self, delta: float, steps: list[int]) -> Interval:
-        hits, unknown = self._analysis.syndromes.passage(1e-6)
-        lower = np.cumsum(hits)[steps] * exceeds(self._chain._distance.largest, delta)
-        return Interval(lower, lower + unknown[steps])
+        passage = self._analysis.syndromes.passage(1e-6)
+        can_exceed = exceeds(self._chain._distance.largest, delta)
+        return passage._replace(hits=passage.hits * can_exceed).bounds(np.array(steps))
 
     def _infidelity(self, program: Program) -> Sample:
         """The one mean that does not depend on how a channel is split into trajectories."""

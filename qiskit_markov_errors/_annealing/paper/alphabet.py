@@ -13,6 +13,7 @@ from qiskit.quantum_info import Clifford, Operator
 
 from ..._circuits import actions, elements
 from ..._circuits.elements import Element
+from ..._circuits.kinds import touched_qubits
 from ..._engines import matrices
 from ..._exceptions import InvalidArgumentError
 from ..._noise.rules import Qubits
@@ -36,10 +37,8 @@ class Alphabet:
     ) -> None:
         self._circuit, self.noise = circuit, noise
         index_of = {qubit: index for index, qubit in enumerate(circuit.qubits)}
-        touched = {index_of[q] for i in circuit.data if i.name != "barrier" for q in i.qubits}
-        self.qubits = sorted(
-            touched if circuit.num_qubits > elements.MAX_QUBITS else index_of.values()
-        )
+        is_wide = circuit.num_qubits > elements.MAX_QUBITS
+        self.qubits = touched_qubits(circuit) if is_wide else list(range(circuit.num_qubits))
         self.width = len(self.qubits)
         if self.width > elements.MAX_QUBITS:
             raise InvalidArgumentError(

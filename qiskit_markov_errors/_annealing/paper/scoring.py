@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..._chains.recorded_bits import with_readout
+from ..._chains.recorded_bits import basis_records, with_readout
 from ..._circuits import elements
 from ..._circuits.elements import Element
 from ..._engines import matrices
@@ -92,7 +92,7 @@ class LocalScorer:
         program, width = objective.program, self._alphabet.width
         assert program is not None
         wires = [self._alphabet.qubits.index(program.active[m.qubit]) for m in program.measurements]
-        records = sum((np.arange(2**width) >> wire & 1) << bit for bit, wire in enumerate(wires))
+        records = basis_records(width, wires)
         signed = np.array(self._states[-1])
         diagonals = [
             matrices.pauli_matrix(codes).diagonal().real

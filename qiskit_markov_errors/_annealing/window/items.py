@@ -12,6 +12,7 @@ from ..._circuits import actions
 from ..._circuits.actions import Action
 from ..._circuits.decompose import standard_parts
 from ..._circuits.frames import Frames, Gates
+from ..._circuits.kinds import touched_qubits
 from ..._engines import matrices
 from ..pieces import narrow_action
 
@@ -71,8 +72,7 @@ def _narrow_action(instruction: CircuitInstruction) -> Action | None:
 
 def read_items(circuit: QuantumCircuit, allow_rounding: bool = False) -> Items:
     """The items of any circuit. Stray angles that cancel are replaced by Cliffords."""
-    index_of = {qubit: index for index, qubit in enumerate(circuit.qubits)}
-    qubits = sorted({index_of[q] for i in circuit.data if i.name != "barrier" for q in i.qubits})
+    qubits = touched_qubits(circuit)
     wire_of = {circuit.qubits[index]: wire for wire, index in enumerate(qubits)}
     recovery = _Recovery(allow_rounding)
     items: list[Item] = []

@@ -55,7 +55,7 @@ def window_candidates(
     if loose_measured is not None:
         assert objective.program is None
         endings = [
-            (sum(objective.rules.readout_of(qubit)) / 2, qubit in loose_measured)
+            (objective.rules.readout_of(qubit).mean, qubit in loose_measured)
             for qubit in found.qubits
         ]
     variants = [_pinned(found, palette, noise, bargains) for bargains in (True, False)]

@@ -193,10 +193,16 @@ def _new_operations(g: Graph, t: Lookup, count: int, shape: int) -> int:
 
 
 @inlined
+def _slot_places(slot: int) -> tuple[int, int]:
+    """The two places in the window that a slot joins, as in ``tables.SLOTS``."""
+    return slot & 1, 1 + (slot > 0)
+
+
+@inlined
 def _ends(s: np.ndarray, generator: int) -> tuple[int, int, int, int]:
     """The places in the window and the axes of a generator, the lower wire first."""
     slot, p, q = generator // 9, generator % 9 // 3 + 1, generator % 3 + 1
-    i, j = slot & 1, 1 + (slot > 0)
+    i, j = _slot_places(slot)
     return (i, j, p, q) if s[_WIRES, i] < s[_WIRES, j] else (j, i, q, p)
 
 
@@ -282,7 +288,7 @@ def propose(
     width = 2 if s[_WIRES, 2] < 0 else 3
     shape = 0 if width == 2 else 1 + (edge_between(costs.edges, s[_WIRES, 0], s[_WIRES, 2]) >= 0)
     slot = draw(g.random, 2 * width - 3) if costs.loose else 0
-    i, j = slot & 1, 1 + (slot > 0)
+    i, j = _slot_places(slot)
     a, b = s[_WIRES, i], s[_WIRES, j]
     # Only the last fence of a wire has nothing after it, and only the first nothing before it.
     at_stop = costs.loose and g.later[g.later[g.top[a]]] < 0 and g.later[g.later[g.top[b]]] < 0
