@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import ast
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,10 +21,32 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     ``transpile``. Callers spread the work instead.
     """
     try:
+        # Numba files a kernel under its name, and notices changes in the kernel's own file only.
+        function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename))
         return numba.njit(cache=True, nogil=True, **options)(function)
-    except RuntimeError:
-        # No folder is writable, so each process compiles for itself.
+    except (OSError, RuntimeError):
+        # There is no source, or no writable folder, so each process compiles for itself.
         return numba.njit(nogil=True, **options)(function)
+
+
+@cache
+def _source_digest(path: Path) -> str:
+    """A hash of a file and of every file of this package that it imports, however indirectly."""
+    files = [path]
+    for file in files:
+        files += [imported for imported in _imported_files(file) if imported not in files]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
+
+@cache
+def _imported_files(path: Path) -> list[Path]:
+    candidates = []
+    for node in ast.parse(path.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            candidates.append(module.with_suffix(".py"))
+            candidates += [module / f"{alias.name}.py" for alias in node.names]
+    return [file for file in dict.fromkeys(candidates) if file.is_file()]
 
 
 def vector_kernel(function: Callable[..., Any]) -> Any:
