@@ -8,6 +8,8 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from ._algebra.groups import clifford_group as clifford_group
+    from ._algebra.groups import pauli_group as pauli_group
     from ._annealing.anneal import AnnealResult as AnnealResult
     from ._annealing.anneal import anneal as anneal
     from ._annealing.schedules import logarithmic_schedule as logarithmic_schedule
@@ -21,15 +23,12 @@ if _typing.TYPE_CHECKING:
     from ._chains.budget import BudgetEntry as BudgetEntry
     from ._chains.budget import ErrorBudget as ErrorBudget
     from ._chains.circuit_chain import CircuitChain as CircuitChain
-    from ._chains.distances import schatten as schatten
     from ._chains.fit import fit_depolarizing as fit_depolarizing
     from ._chains.random_chain import RandomChain as RandomChain
     from ._chains.random_chain import reachable_states as reachable_states
     from ._chains.results import DistanceDistribution as DistanceDistribution
     from ._chains.results import Interval as Interval
     from ._chains.results import TransitionMatrix as TransitionMatrix
-    from ._circuits.groups import clifford_group as clifford_group
-    from ._circuits.groups import pauli_group as pauli_group
     from ._examples import deutsch_jozsa_circuit as deutsch_jozsa_circuit
     from ._examples import deutsch_jozsa_noise as deutsch_jozsa_noise
     from ._examples import misclassification_probability as misclassification_probability
@@ -41,6 +40,7 @@ if _typing.TYPE_CHECKING:
     from ._exceptions import NoiseMismatchWarning as NoiseMismatchWarning
     from ._exceptions import UnsupportedCircuitError as UnsupportedCircuitError
     from ._files.circuits import load_circuit as load_circuit
+    from ._methods.distances import schatten as schatten
     from ._noise.rules import Step as Step
     from ._noise.spec import NoiseSpec as NoiseSpec
     from ._parallel import show_progress as show_progress
@@ -67,12 +67,12 @@ _EXPORTS = {
     "_chains.bloch_walk": ["BlochWalk"],
     "_chains.budget": ["BudgetEntry", "ErrorBudget"],
     "_chains.circuit_chain": ["CircuitChain"],
-    "_chains.distances": ["schatten"],
+    "_methods.distances": ["schatten"],
     "_chains.fit": ["fit_depolarizing"],
     "_chains.random_chain": ["RandomChain", "reachable_states"],
     "_chains.results": ["DistanceDistribution", "Interval", "TransitionMatrix"],
     "_files.circuits": ["load_circuit"],
-    "_circuits.groups": ["clifford_group", "pauli_group"],
+    "_algebra.groups": ["clifford_group", "pauli_group"],
     "_examples": [
         "deutsch_jozsa_circuit",
         "deutsch_jozsa_noise",

@@ -8,10 +8,10 @@ import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.quantum_info import Clifford
 
+from ._algebra import actions
+from ._algebra.groups import clifford_group
 from ._arguments import one_of, whole_number
 from ._chains.circuit_chain import CircuitChain
-from ._circuits import actions
-from ._circuits.groups import clifford_group
 from ._exceptions import InvalidArgumentError
 from ._noise.rules import Step
 from ._noise.spec import NoiseSpec

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._chains.circuit_chain import CircuitChain
-from ._chains.distances import exceeds
 from ._chains.results import Interval
 from ._exceptions import InvalidArgumentError, missing_extra
+from ._methods.distances import exceeds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from .._chains import pauli_orbit
 from .._chains.analysis import Analysis
 from .._chains.distance_routes import DistanceRoutes
-from .._chains.distances import Distance
 from .._chains.outcome_routes import OutcomeRoutes
-from .._circuits.program import Program
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
+from .._methods.distances import Distance
+from .._methods.pauli_orbit import method as pauli_orbit
 from .._noise.rules import Rules
-from .gate_noise import GateNoise
+from .._program.gate_noise import GateNoise
+from .._program.program import Program
 from .settings import Settings
 
 TOLERANCE = 1e-6

@@ -13,9 +13,9 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford
 
-from .._circuits.actions import Action, of_operation
-from .._engines import matrices
-from .._engines.rewriting import tables
+from .._algebra import matrices
+from .._algebra.actions import Action, of_operation
+from .rewriting import tables
 
 # C(P, Q) on the wires a and b, or for b = -1 the one-qubit element P on a.
 Primitive = tuple[int, int, int, int]

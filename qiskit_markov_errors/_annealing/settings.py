@@ -11,9 +11,9 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from .._arguments import one_of, probability, real_number, whole_number
-from .._engines.rewriting.ends import Ends
 from .._exceptions import InvalidArgumentError
 from .._parallel import checked_executor
+from .rewriting.ends import Ends
 
 OBJECTIVES = ("auto", "max_error", "error", "failure", "any_fault")
 MOVES = ("window", "group", "gate_set", "local")

@@ -12,8 +12,8 @@ from functools import cache
 
 import numpy as np
 
-from .._circuits import elements
-from .._circuits.elements import Element
+from .._algebra import elements
+from .._algebra.elements import Element
 
 Layer = list[tuple[Element, np.ndarray]]
 _VANISHED = 1e-12

@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from itertools import count, permutations
 from typing import Any
 
-from .._annealing.gate_noise import GateNoise
+from .._algebra import actions, elements
+from .._algebra.elements import Element
 from .._annealing.pieces import clifford_variants
-from .._circuits import actions, elements
-from .._circuits.elements import Element
 from .._exceptions import InvalidArgumentError, listing
+from .._program.gate_noise import GateNoise
 
 Word = tuple[tuple[Any, tuple[int, ...]], ...]
 _VIRTUAL = {"rz", "p", "u1"}

@@ -13,14 +13,14 @@ from .. import _private_api
 from .._chains import density
 from .._chains.analysis import Analysis
 from .._chains.outcome_routes import OutcomeRoutes
-from .._chains.recorded_bits import with_readout
-from .._circuits.program import Program
-from .._circuits.reader import Reader
 from .._exceptions import InvalidArgumentError
+from .._methods.syndromes.recorded_bits import with_readout
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .._noise.spec import as_rules
 from .._parallel import tracked
+from .._program.program import Program
+from .._program.reader import Reader
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,14 @@ import numpy as np
 from qiskit.circuit import Gate, Measure, QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from .._annealing.gate_noise import GateNoise
+from .._algebra import actions, elements, matrices
+from .._algebra.elements import Element
 from .._arguments import Times, one_of, whole_number
-from .._circuits import actions, elements
-from .._circuits.elements import Element
-from .._engines import matrices
 from .._exceptions import InvalidArgumentError
 from .._noise.channels import Error
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.spec import as_rules, noise_model_of
+from .._program.gate_noise import GateNoise
 from . import compilation
 from .averaging import Layer, mean_survival
 from .compilation import Word

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._algebra import elements
 from .._arguments import whole_number
-from .._circuits import elements
 
 
 def benchmarking_circuit(length: int, *, seed: int | None = None) -> QuantumCircuit:

@@ -1,1 +1,1 @@
-"""The chains: they choose an engine and answer questions."""
+"""The public chains and their result types."""

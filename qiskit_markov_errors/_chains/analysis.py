@@ -10,16 +10,16 @@ from typing import Any, NoReturn
 
 from qiskit.circuit import QuantumCircuit
 
-from .._circuits.clifford_form import CliffordForm, clifford_form
-from .._circuits.program import Op, Program
-from .._circuits.reader import Reader
 from .._exceptions import ApproximationWarning, UnsupportedCircuitError, listing, warn
+from .._methods.single_errors import sites as single_errors
+from .._methods.single_errors.sites import Site
+from .._methods.syndromes.chain import Syndromes
 from .._noise.channels import Error
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
-from . import single_errors
-from .single_errors import Site
-from .syndromes import Syndromes
+from .._program.clifford_form import CliffordForm, clifford_form
+from .._program.program import Op, Program
+from .._program.reader import Reader
 
 _ROUNDING = "Angles within 1e-5 of a Clifford circuit's were rounded to those."
 _FRAME_PATHS = (

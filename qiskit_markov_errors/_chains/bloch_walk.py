@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Steps, Times, probability
-from .._engines import sphere_series
-from .._engines.kicks import Kick, leaving
-from .._engines.sphere_absorbed import AbsorbedWalk
 from .._exceptions import ChainTooLargeError, InvalidArgumentError
-from .distances import checked_delta, exceeds
+from .._methods.distances import checked_delta, exceeds
+from .._methods.sphere import free_walk
+from .._methods.sphere.absorbed import AbsorbedWalk
+from .._methods.sphere.kicks import Kick
 from .results import affordable_steps, forgiving
 
 _ACCURACY = 1e-4
@@ -26,7 +26,8 @@ class BlochWalk:
 
     D_t is the trace distance; it is ½ for good once the qubit has depolarized. The numbers are
     numerical solutions. E[D_t] and P[D_t > δ] are accurate to 1e-5, and far better after a few
-    steps. The questions about max D are refined until two grids agree to 1e-4.
+    steps. The questions about max D are refined until two grids agree to 1e-4. A number that does
+    not settle is refused with :class:`ChainTooLargeError`.
 
     Args:
         angle: The angle of each kick on the Bloch sphere, in radians: a number, a frozen
@@ -89,22 +90,7 @@ class BlochWalk:
         if not delta:
             still = np.cumprod([1.0] + [kick.still for kick in kicks])
             return 1 - (still[-1] ** counts if self._repeats else still[counts])[order]
-        values = np.zeros(len(counts))
-        rules = [
-            k.nodes(256, 2 * math.asin(delta))
-            for k in (kicks * 2)[:2]
-            if (counts % 3 == counts).any()
-        ]
-        # The series converges slowly after one or two kicks, where quadrature is direct.
-        if 1 in counts:
-            values[counts == 1] = leaving(np.zeros(1), rules[0], delta**2)
-        if 2 in counts:
-            values[counts == 2] = rules[0][1] @ leaving(rules[0][0], rules[1], delta**2)
-        weights = sphere_series.beyond_weights(delta)
-        values[counts > 2] = list(
-            sphere_series.series(kicks, self._repeats, counts[counts > 2], weights)
-        )
-        return np.clip(values, 0.0, 1.0)[order]
+        return free_walk.beyond(kicks, self._repeats, counts, delta)[order]
 
     def _free_left(self, delta: float, times: np.ndarray) -> np.ndarray:
         """P[max D > δ] without depolarization, for ascending times."""
@@ -141,16 +127,9 @@ class BlochWalk:
         times = Times(t, self._last)
         kicks, counts = self._moving(times.distinct)
         counts, order = np.unique(counts, return_inverse=True)
-        values = np.zeros(len(counts))
-        if 1 in counts:
-            heights, weights = kicks[0].nodes(256)
-            values[counts == 1] = weights @ np.sqrt(heights)
-        weigh = sphere_series.mean_distance_weights
-        values[counts > 1] = list(
-            sphere_series.series(kicks, self._repeats, counts[counts > 1], weigh)
-        )
+        values = free_walk.mean_distance(kicks, self._repeats, counts)[order]
         lost = self._depolarized(times.distinct)
-        return times.answer(lost / 2 + (1 - lost) * np.clip(values, 0.0, 1.0)[order])
+        return times.answer(lost / 2 + (1 - lost) * values)
 
     def error_probability(self, delta: float, t: Steps | None = None) -> Any:
         """P[D_t > δ]."""
@@ -193,15 +172,32 @@ class BlochWalk:
         gamma = probability(gamma, "gamma")
         if self._last is not None:
             return affordable_steps(self.max_error_probability(delta, range(self._last + 1)), gamma)
+        limit = forgiving(gamma)
+        if not exceeds(0.5, checked_delta(delta)) and self._depolarization:
+            return self._search_upward(delta, limit)
         ladder = np.concatenate([[0], 2 ** np.arange(0, 62, 2)])
         while True:
-            over = self.max_error_probability(delta, ladder) > forgiving(gamma)
+            over = self.max_error_probability(delta, ladder) > limit
             if not over.any():
                 return math.inf
             low, high = ladder[over.argmax() - 1 :][:2].tolist()
             if high - low == 1:
                 return low
             ladder = np.unique([low + (high - low) * k // 64 for k in range(65)])
+
+    def _search_upward(self, delta: float, limit: float) -> float:
+        """``max_gates`` where each step must be summed, so that looking far ahead is costly."""
+        last = 256
+        while True:
+            curve = self.max_error_probability(delta, _every_step(last))
+            if curve[-1] > limit:
+                return int((curve <= limit).sum()) - 1
+            # Only walks that have neither left nor depolarized can still leave.
+            ends = np.array([last, 2**61])
+            now, ever = self._free_left(delta, ends)
+            if curve[-1] + (ever - now) * (1 - self._depolarized(ends)[0]) <= limit:
+                return math.inf
+            last *= 4
 
 
 def _every_step(last: int) -> np.ndarray:

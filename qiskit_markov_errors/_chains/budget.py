@@ -9,10 +9,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from .._circuits.program import Program
-from .._engines import matrices
+from .._algebra import matrices
+from .._methods.single_errors.sites import Site
 from .._noise.channels import PauliChannel, log_complement
-from .single_errors import Site
+from .._program.program import Program
 
 _MEANINGS = {
     "failure": "gives a wrong measured answer",

@@ -11,16 +11,16 @@ from qiskit.circuit import QuantumCircuit
 
 from .._arguments import Steps, Times, one_of, probability, real_number, whole_number
 from .._exceptions import ChainTooLargeError
+from .._methods.answers import GaveUpError, Partial
+from .._methods.distances import Distance, checked_delta
+from .._methods.states import enumeration
 from .._noise.spec import as_rules
 from .._parallel import checked_executor
-from . import enumeration
 from .analysis import Analysis
 from .budget import ErrorBudget
 from .count_keys import CountKeys
 from .distance_routes import DistanceRoutes
-from .distances import Distance, checked_delta
 from .outcome_routes import OutcomeRoutes
-from .partial import GaveUpError, Partial
 from .results import (
     DistanceDistribution,
     Interval,

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from .._circuits.program import Measurement
 from .._exceptions import InvalidArgumentError
+from .._program.program import Measurement
 
 
 class CountKeys:

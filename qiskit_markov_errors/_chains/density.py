@@ -9,9 +9,9 @@ from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp
 
-from .._circuits.program import Program
 from .._exceptions import MarkovError
 from .._noise.channels import kraus_of
+from .._program.program import Program
 
 MAX_QUBITS = 12
 

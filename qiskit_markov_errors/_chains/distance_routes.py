@@ -9,11 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import enumeration, pauli_orbit, single_errors
+from .._methods.answers import GaveUpError, Partial, Passage
+from .._methods.distances import Distance, exceeds
+from .._methods.pauli_orbit import method as pauli_orbit
+from .._methods.single_errors import sites as single_errors
+from .._methods.states import enumeration
+from .._methods.states.enumeration import Enumeration
 from .analysis import Analysis
-from .distances import Distance, exceeds
-from .enumeration import Enumeration
-from .partial import GaveUpError, Partial, Passage
 from .results import Interval
 
 _Summary = TypeVar("_Summary")

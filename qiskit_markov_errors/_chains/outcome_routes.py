@@ -11,15 +11,23 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from .._circuits.program import Program
-from .._engines import matrices
-from .._engines.states import Ensemble
+from .._algebra import matrices
 from .._exceptions import ChainTooLargeError, InvalidArgumentError
+from .._methods.answers import GaveUpError
+from .._methods.single_errors import sites as single_errors
+from .._methods.states import enumeration
+from .._methods.states.ensembles import Ensemble
+from .._methods.syndromes import expectation as observables
+from .._methods.syndromes.recorded_bits import (
+    MAX_LISTED_BITS,
+    RecordedBits,
+    basis_records,
+    with_readout,
+)
 from .._noise.channels import log_complement
-from . import budget, density, enumeration, observables, single_errors
+from .._program.program import Program
+from . import budget, density
 from .analysis import Analysis
-from .partial import GaveUpError
-from .recorded_bits import MAX_LISTED_BITS, RecordedBits, basis_records, with_readout
 from .results import Interval
 
 # Up to this width the exact density matrix is quick enough to prefer to a twirl of the frames.

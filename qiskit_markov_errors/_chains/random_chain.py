@@ -10,16 +10,17 @@ import numpy as np
 from qiskit.quantum_info import Operator, Statevector
 from scipy import sparse
 
+from .._algebra import powers
 from .._arguments import Steps, Times, probability
-from .._engines import orbits, powers
 from .._exceptions import ApproximationWarning, InvalidArgumentError, warn
+from .._methods.distances import Distance, checked_delta, exceeds
+from .._methods.pairs import orbits
+from .._methods.pairs.pairs import Pairs, reachable_part
+from .._methods.states.enumeration import MAX_STATES
 from .._noise.rules import Rules
 from .._noise.spec import as_rules
+from .._program.gate_sets import GateSet
 from .analysis import twirl_note
-from .distances import Distance, checked_delta, exceeds
-from .enumeration import MAX_STATES
-from .gate_sets import GateSet
-from .pairs import Pairs, reachable_part
 from .results import TransitionMatrix, affordable_steps, forgiving, merged_distribution
 
 

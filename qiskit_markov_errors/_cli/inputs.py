@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 
-from .._circuits.kinds import NOT_GATES
 from .._exceptions import InvalidArgumentError, missing_extra
 from .._files.circuits import load_circuit
 from .._files.text import display_name, file_error
 from .._files.values import suggestion
 from .._noise.rules import Rules
 from .._noise.spec import NoiseSpec
+from .._program.kinds import NOT_GATES
 
 # Aer would list 4ⁿ terms for a wider gate.
 _MAX_DEPOLARIZING_QUBITS = 6

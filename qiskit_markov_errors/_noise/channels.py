@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engines import matrices
+from .._algebra import matrices
 from .._exceptions import InvalidArgumentError
 
 # Pauli amplitudes below this are rounding.

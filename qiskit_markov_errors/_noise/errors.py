@@ -13,7 +13,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Kraus, Operator, Pauli, PauliLindbladMap
 
 from .. import _private_api
-from .._engines import matrices
+from .._algebra import matrices
 from .._exceptions import InvalidArgumentError
 from . import channels
 from .channels import Channel, Error, Factor, KrausChannel, PauliChannel

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._engines import matrices
+from .._algebra import matrices
 from .._exceptions import InvalidArgumentError
 from . import channels
 from .channels import Error, Factor

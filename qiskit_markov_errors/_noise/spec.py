@@ -12,8 +12,8 @@ from qiskit.transpiler import Target
 from .._exceptions import InvalidArgumentError
 from . import bridges, building
 from .errors import is_error_object
+from .formats.storage import read_rules, write_rules
 from .rules import Rules
-from .storage import read_rules, write_rules
 
 
 class NoiseSpec:

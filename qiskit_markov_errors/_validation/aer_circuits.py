@@ -22,11 +22,11 @@ from qiskit_aer.noise import (
 )
 
 from .. import _private_api
-from .._circuits.actions import Action
-from .._circuits.program import Op, Program
+from .._algebra.actions import Action
 from .._exceptions import MarkovError
 from .._noise.channels import Error
 from .._noise.errors import as_error, channel_to_aer, error_to_aer
+from .._program.program import Op, Program
 
 # No noise model has a rule for this label.
 _QUIET = "markov-errors-noiseless"

@@ -11,11 +11,11 @@ from qiskit.circuit import Measure
 from qiskit.quantum_info import Clifford, PauliList, SparsePauliOp, Statevector
 from qiskit_aer.library import SaveExpectationValue, SaveStatevector, SetStatevector
 
-from .._chains.distances import Distance
-from .._chains.gate_sets import GateSet
-from .._engines import bits
+from .._algebra import bits
 from .._exceptions import MarkovError
+from .._methods.distances import Distance
 from .._parallel import tracked
+from .._program.gate_sets import GateSet
 from .aer_circuits import AerCircuits, extend
 
 _AMPLITUDES_PER_JOB = 2**24

@@ -12,14 +12,14 @@ import numpy as np
 from .._arguments import real_number, whole_number
 from .._chains.circuit_chain import CircuitChain
 from .._chains.distance_routes import DistanceRoutes
-from .._chains.distances import Distance, checked_delta, exceeds
-from .._chains.gate_sets import GateSet
 from .._chains.random_chain import RandomChain
 from .._chains.results import Interval
-from .._circuits.program import Program
 from .._exceptions import ChainTooLargeError, InvalidArgumentError
+from .._methods.distances import Distance, checked_delta, exceeds
 from .._noise.rules import twirled
 from .._noise.spec import as_rules, noise_model_of
+from .._program.gate_sets import GateSet
+from .._program.program import Program
 from . import trajectories
 from .aer_circuits import AerCircuits
 from .report import Sample, ValidationReport, compare

@@ -18,9 +18,9 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import qiskit_markov_errors as qme
 from qiskit_markov_errors._annealing.objectives import Objective
+from qiskit_markov_errors._annealing.rewriting import phase, tables
 from qiskit_markov_errors._annealing.settings import Settings
 from qiskit_markov_errors._annealing.window.run import window_candidates
-from qiskit_markov_errors._engines.rewriting import phase, tables
 from qiskit_markov_errors._noise.spec import as_rules
 
 seeds = st.integers(0, 10**6)

@@ -99,3 +99,37 @@ def test_edges():
             qme.BlochWalk(angle)
     with pytest.raises(qme.InvalidArgumentError, match="from 0 to 2"):
         qme.BlochWalk([0.1, 0.2]).expected_distance(3)
+
+
+SMALL = stats.norm(0, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("angles", "delta"),
+    [
+        ([0.2, SMALL, SMALL], 0.1),
+        ([1e-5, 0.2, 1e-5], math.sin(0.1) + 5e-6),
+        ([0.2, 1e-3, 1e-3, 1e-3], 0.1),
+        ([stats.gamma(0.1, scale=0.5)] * 3, 1e-3),
+    ],
+)
+def test_kicks_of_very_different_sizes(angles, delta):
+    _, over, _ = sampled(angles, 0, delta)
+    assert qme.BlochWalk(angles).error_probability(delta) == pytest.approx(over[-1], abs=0.004)
+
+
+def test_a_later_kick_does_not_change_an_earlier_answer():
+    alone = qme.BlochWalk([1e-3, 1e-3]).expected_distance(2)
+    assert alone == pytest.approx(2e-3 / math.pi, abs=1e-5)
+    assert qme.BlochWalk([1e-3, 1e-3, 0.3]).expected_distance(2) == alone
+
+
+def test_what_the_series_cannot_resolve_is_refused():
+    """At every level the series would see one sharp ring at δ, and say one half."""
+    with pytest.raises(qme.ChainTooLargeError, match="did not settle"):
+        qme.BlochWalk([0.2, 1e-11, 1e-11, 1e-11]).error_probability(math.sin(0.1 + 5e-12))
+
+
+def test_max_gates_with_little_depolarization():
+    assert qme.BlochWalk(0.1, depolarization=1e-6).max_gates(0.6, 0.5) == 149
+    assert qme.BlochWalk(0.1, depolarization=0.1).max_gates(0.6, 0.5) == math.inf

@@ -14,7 +14,8 @@ from qiskit.quantum_info import Pauli, SparsePauliOp, random_pauli_list
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._chains import density, enumeration
+from qiskit_markov_errors._chains import density
+from qiskit_markov_errors._methods.states import enumeration
 
 seeds = st.integers(0, 10**6)
 

@@ -12,11 +12,10 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._chains import recorded_bits
-from qiskit_markov_errors._engines import walsh
-from qiskit_markov_errors._engines.enclosure import log_return_bounds
-from qiskit_markov_errors._engines.trellis import Trellis
-from qiskit_markov_errors._engines.walk import Walk
+from qiskit_markov_errors._methods.syndromes import recorded_bits, walsh
+from qiskit_markov_errors._methods.syndromes.enclosure import log_return_bounds
+from qiskit_markov_errors._methods.syndromes.trellis import Trellis
+from qiskit_markov_errors._methods.syndromes.walk import Walk
 
 seeds = st.integers(0, 10**6)
 

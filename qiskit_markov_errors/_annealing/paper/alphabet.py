@@ -11,13 +11,12 @@ from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford, Operator
 
-from ..._circuits import actions, elements
-from ..._circuits.elements import Element
-from ..._circuits.kinds import touched_qubits
-from ..._engines import matrices
+from ..._algebra import actions, elements, matrices
+from ..._algebra.elements import Element
 from ..._exceptions import InvalidArgumentError
 from ..._noise.rules import Qubits
-from ..gate_noise import GateNoise
+from ..._program.gate_noise import GateNoise
+from ..._program.kinds import touched_qubits
 from ..pieces import clifford_variants
 
 

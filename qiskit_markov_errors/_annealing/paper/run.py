@@ -11,10 +11,10 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import random_clifford
 
-from ..._circuits import actions, elements
-from ..._circuits.elements import Element, inverse, then
+from ..._algebra import actions, elements
+from ..._algebra.elements import Element, inverse, then
 from ..._parallel import run_tasks, tracked
-from ..gate_noise import GateNoise
+from ..._program.gate_noise import GateNoise
 from ..objectives import Objective
 from ..settings import Candidate, Settings
 from .alphabet import Alphabet, Letter

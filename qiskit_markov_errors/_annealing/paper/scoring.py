@@ -8,11 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..._chains.recorded_bits import basis_records, with_readout
-from ..._circuits import elements
-from ..._circuits.elements import Element
-from ..._engines import matrices
-from ..._engines.walsh import transform
+from ..._algebra import elements, matrices
+from ..._algebra.elements import Element
+from ..._methods.syndromes.recorded_bits import basis_records, with_readout
+from ..._methods.syndromes.walsh import transform
 from ..objectives import Objective
 from .alphabet import Alphabet, Letter
 

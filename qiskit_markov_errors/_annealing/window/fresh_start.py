@@ -9,10 +9,12 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..._engines import bits
-from ..._engines.rewriting import tables
-from ..._engines.rewriting.edges import weight_matrix
-from ..._engines.rewriting.network import (
+from ..._algebra import bits
+from ..._algebra.tableau import Rows, Tableau
+from ..pieces import element_of, entangler_action
+from ..rewriting import tables
+from ..rewriting.edges import weight_matrix
+from ..rewriting.network import (
     AXIS,
     BEFORE,
     COLUMNS,
@@ -24,9 +26,7 @@ from ..._engines.rewriting.network import (
     WIRE,
     Costs,
 )
-from ..._engines.rewriting.synthesis import synthesise
-from ..._engines.tableau import Rows, Tableau
-from ..pieces import element_of, entangler_action
+from ..rewriting.synthesis import synthesise
 
 _MAX_QUBITS = 160
 _TRIES = 600

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._chains.recorded_bits import parity_checks
-from ..._circuits.decompose import gate_parts
-from ..._circuits.kinds import NOT_GATES
-from ..._circuits.program import Program
-from ..._engines import bits
-from ..._engines.tableau import Tableau
+from ..._algebra import bits
+from ..._algebra.tableau import Tableau
+from ..._methods.syndromes.recorded_bits import parity_checks
+from ..._program.decompose import gate_parts
+from ..._program.kinds import NOT_GATES
+from ..._program.program import Program
 from .items import Items
 
 

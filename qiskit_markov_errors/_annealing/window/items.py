@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from ..._circuits import actions
-from ..._circuits.actions import Action
-from ..._circuits.decompose import standard_parts
-from ..._circuits.frames import Frames, Gates
-from ..._circuits.kinds import touched_qubits
-from ..._engines import matrices
+from ..._algebra import actions, matrices
+from ..._algebra.actions import Action
+from ..._program.decompose import standard_parts
+from ..._program.kinds import touched_qubits
+from ..._program.stray_angles import Frames, Gates
 from ..pieces import narrow_action
 
 # The Pauli that each of these commutes with, whatever its angle.

@@ -9,12 +9,12 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from ... import _private_api
-from ..._engines.rewriting import tables
-from ..._engines.rewriting.ends import Ends, find_ends
-from ..._engines.rewriting.framing import Framing
-from ..._engines.rewriting.network import COLUMNS, ENTANGLER, FENCE, KIND, ROTATION, TAG, WIRE
-from ..._engines.rewriting.phase import identity_phase
 from ..pieces import Primitive, pieces_of
+from ..rewriting import tables
+from ..rewriting.ends import Ends, find_ends
+from ..rewriting.framing import Framing
+from ..rewriting.network import COLUMNS, ENTANGLER, FENCE, KIND, ROTATION, TAG, WIRE
+from ..rewriting.phase import identity_phase
 from .items import Item, Items
 from .palette import Native, Palette
 from .pricing import Prices

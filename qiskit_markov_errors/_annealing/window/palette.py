@@ -14,7 +14,7 @@ from ..._exceptions import InvalidArgumentError
 from ..._noise.channels import Error
 from ..._noise.mismatch import reported_error
 from ..._noise.rules import Qubits
-from ..gate_noise import GateNoise
+from ..._program.gate_noise import GateNoise
 from ..pieces import Pieces, clifford_variants, usable_pieces
 from .items import Items
 

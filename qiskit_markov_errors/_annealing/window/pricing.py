@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engines.rewriting import tables
-from ..._engines.rewriting.edges import edges_of
-from ..._engines.rewriting.network import FORBIDDEN, Costs, Natives
+from ..rewriting import tables
+from ..rewriting.edges import edges_of
+from ..rewriting.network import FORBIDDEN, Costs, Natives
 from .palette import Native, Palette
 
 # Of two equally good circuits the one with fewer gates wins; these are shares of a typical error.

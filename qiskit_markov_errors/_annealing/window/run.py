@@ -9,14 +9,14 @@ from itertools import islice
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ..._engines.rewriting.ends import readout_cost
-from ..._engines.rewriting.framing import frame_nodes
-from ..._engines.rewriting.network import ENTANGLER, FORBIDDEN, KIND, Costs
-from ..._engines.rewriting.search import Search, advance
 from ..._parallel import run_tasks, show_progress, tracked
-from ..gate_noise import GateNoise
+from ..._program.gate_noise import GateNoise
 from ..objectives import Objective
 from ..pieces import pieces_of
+from ..rewriting.ends import readout_cost
+from ..rewriting.framing import frame_nodes
+from ..rewriting.network import ENTANGLER, FORBIDDEN, KIND, Costs
+from ..rewriting.search import Search, advance
 from ..settings import Candidate, Settings
 from .fresh_start import with_fresh_regions
 from .harm import fence_rows

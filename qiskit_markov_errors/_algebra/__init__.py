@@ -1,0 +1,1 @@
+"""Bits, Paulis, Cliffords and small matrices."""

@@ -1,1 +1,0 @@
-"""From a QuantumCircuit to a list of operations with their noise."""

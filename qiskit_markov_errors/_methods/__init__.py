@@ -1,0 +1,1 @@
+"""The ways to an answer, a folder for each."""

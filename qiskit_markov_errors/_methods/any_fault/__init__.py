@@ -1,0 +1,1 @@
+"""The bound of last resort: nothing goes wrong unless something errs."""

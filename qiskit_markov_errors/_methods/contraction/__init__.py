@@ -1,0 +1,1 @@
+"""Any gates and any noise, as a tensor network of Pauli transfer matrices."""

@@ -1,0 +1,1 @@
+"""Clifford gates and Pauli noise from any start, on few qubits."""

@@ -1,0 +1,1 @@
+"""Random turns of one qubit."""

@@ -1,0 +1,1 @@
+"""The paper's method: list every faulty state that can occur."""

@@ -1,0 +1,1 @@
+"""Clifford gates and Pauli noise at any width, as a walk on bit strings."""

@@ -1,0 +1,1 @@
+"""The files that noise is read from."""

@@ -1,0 +1,326 @@
+"""The JSON noise file. Every version that was ever written must stay readable."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..._algebra import matrices
+from ..._arguments import one_of, probability, real_number, whole_number
+from ..._exceptions import InvalidArgumentError
+from ..._files.located_json import Document, Located
+from ..._files.text import FileError, PathLike, file_error
+from ..._files.values import parse_number, suggestion
+from .. import building, channels, names
+from ..channels import Channel, Error, PauliChannel, UnitaryChannel
+from ..errors import as_error
+from ..rules import Coherence, Rule, Rules
+
+VERSION = 1
+_FLAGS = {
+    "ignore_labels": "ignore_labels",
+    "twirl_delays": "twirl_all",
+    "open_controls_as_in_aer": "from_aer",
+}
+_ERROR_KEYS = ("errors", "unitaries", "kraus")
+_GATE_KEYS = ("gates", "label", "matrix")
+_MAX_ERROR_QUBITS = 100_000
+
+
+def to_json(rules: Rules) -> str:
+    """The text of a file, with one rule on each line."""
+    if rules.function is not None:
+        raise InvalidArgumentError(
+            "Noise given by a function cannot be saved. Write it as rules with add()."
+        )
+    sections: dict[str, Any] = {
+        "version": VERSION,
+        "rules": [_rule_entry(rule) for rule in rules.rules],
+    }
+    sections["readout"] = [
+        _present({"qubits": None if q is None else [q], **flips._asdict()})
+        for q, flips in rules.readout.items()
+    ]
+    sections["relaxation"] = [
+        {
+            "qubits": [qubit],
+            **{key: value for key, value in times._asdict().items() if math.isfinite(value)},
+        }
+        for qubit, times in rules.coherence.items()
+    ]
+    sections["dt"] = rules.dt if rules.coherence else None
+    sections |= {key: getattr(rules, field) for key, field in _FLAGS.items()}
+
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return "[\n    " + ",\n    ".join(json.dumps(item) for item in value) + "\n  ]"
+        return json.dumps(value)
+
+    return (
+        "{\n"
+        + ",\n".join(f'  "{key}": {text(value)}' for key, value in sections.items() if value)
+        + "\n}\n"
+    )
+
+
+def _present(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if value is not None}
+
+
+def _matrix_entry(matrix: np.ndarray) -> list[Any]:
+    return [
+        [[cell.real, cell.imag] if cell.imag else cell.real for cell in row]
+        for row in matrix.astype(complex).tolist()
+    ]
+
+
+def _channel_entry(channel: Channel) -> dict[str, Any]:
+    if isinstance(channel, PauliChannel):
+        terms: dict[str, float] = {}
+        for codes, chance in zip(channel.codes, channel.probabilities.tolist()):
+            terms[matrices.pauli_label(codes)] = (
+                terms.get(matrices.pauli_label(codes), 0.0) + chance
+            )
+        return {"errors": terms}
+    if isinstance(channel, UnitaryChannel):
+        pairs = zip(channel.unitaries, channel.probabilities.tolist())
+        return {
+            "unitaries": [
+                {"matrix": _matrix_entry(unitary), "probability": chance}
+                for unitary, chance in pairs
+            ]
+        }
+    return {"kraus": [_matrix_entry(operator) for operator in channel.operators]}
+
+
+def _rule_entry(rule: Rule) -> dict[str, Any]:
+    is_standard, factors = rule.name in names.standard_widths(), rule.error.factors
+    entry = {
+        "when": None if rule.kind == "gate" else rule.kind,
+        "gates" if is_standard else "label": rule.name,
+        "matrix": None if rule.unitary is None else _matrix_entry(rule.unitary),
+        "qubits": rule.qubits,
+        "steps": rule.steps and sorted(rule.steps),
+        "each_qubit": None if rule.spread else False,
+    }
+    if len(factors) == 1 and factors[0].positions == tuple(range(rule.error.num_qubits)):
+        return _present(entry) | _channel_entry(factors[0].channel)
+    parts = [{"on": positions, **_channel_entry(channel)} for channel, positions in factors]
+    return _present(entry) | {"num_qubits": rule.error.num_qubits, "parts": parts}
+
+
+def from_json(text: str, path: PathLike) -> Rules:
+    """The rules of a file."""
+    return _Reader(Document(text, path), path).rules()
+
+
+class _Reader:
+    def __init__(self, document: Document, path: PathLike) -> None:
+        self._document, self._path = document, path
+
+    @contextmanager
+    def _entry(self, item: Any, allowed: Iterable[str]) -> Iterator[dict[str, Any]]:
+        """An object's fields. What goes wrong while they are read is reported at its line."""
+        if not isinstance(item, Located):
+            raise InvalidArgumentError(f"expected an object in braces, but found {_brief(item)}.")
+        fields, allowed = {}, [*allowed, "comment"]
+        for key, value in item.items():
+            if (name := key.strip().lower()) not in allowed or name in fields:
+                problem = (
+                    "appears twice."
+                    if name in fields
+                    else f"is unknown. {suggestion(name, allowed)}"
+                )
+                raise file_error(
+                    self._path, self._document.line(item, key), f"the key {key!r} {problem}"
+                )
+            fields[name] = value
+        try:
+            yield fields
+        except FileError:
+            raise
+        except InvalidArgumentError as error:
+            raise file_error(self._path, self._document.line(item), str(error)) from None
+
+    def rules(self) -> Rules:
+        root, rules = self._document.root, Rules()
+        if not isinstance(root, Located):
+            raise file_error(
+                self._path, 1, 'a noise file is one object, such as {"version": 1, "rules": []}.'
+            )
+        version = root.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise file_error(
+                self._path,
+                self._document.line(root, "version"),
+                f"this is version {version} of the format. Upgrade qiskit-markov-errors.",
+            )
+        with self._entry(
+            root, ["version", "rules", "readout", "relaxation", "dt", *_FLAGS]
+        ) as fields:
+            if _number(fields.get("version", 0), "version") != VERSION:
+                raise InvalidArgumentError(f'the file must say "version": {VERSION}.')
+            for key, field in _FLAGS.items():
+                setattr(rules, field, _flag(fields, key, False))
+            rules.dt = real_number(_number(fields["dt"], "dt"), "dt") if "dt" in fields else None
+            for item in _items(fields, "rules"):
+                rules.rules += self._rules(item)
+            for item in _items(fields, "readout"):
+                with self._entry(item, ["qubits", "zero_as_one", "one_as_zero"]) as entry:
+                    flips = [_number(entry.get(key), key) for key in ("zero_as_one", "one_as_zero")]
+                    rules.readout |= building.readout_entries(*flips, entry.get("qubits"))  # type: ignore[call-arg]
+            for item in _items(fields, "relaxation"):
+                with self._entry(item, ["qubits", "t1", "t2", "excited"]) as entry:
+                    rules.coherence |= _coherence(entry)
+        return rules
+
+    def _rules(self, item: Any) -> list[Rule]:
+        allowed = [
+            "when",
+            *_GATE_KEYS,
+            "qubits",
+            "steps",
+            "each_qubit",
+            *_ERROR_KEYS,
+            "parts",
+            "num_qubits",
+        ]
+        with self._entry(item, allowed) as fields:
+            when = fields.get("when", "gate")
+            kind: Any = one_of(
+                when.strip().lower() if isinstance(when, str) else when,
+                "when",
+                ["gate", "idle", "step"],
+            )
+            error = self._error(fields)
+            where = (fields.get("qubits"), fields.get("steps"))
+            given = [k for k in _GATE_KEYS if k in fields]
+            if len(given) > (kind == "gate"):
+                raise InvalidArgumentError(
+                    f"a rule for {kind!r} cannot have {' and '.join(map(repr, given))}."
+                )
+            if kind != "gate":
+                return building.ambient_rules(kind, error, *where)
+            gates: list[Any] = [_matrix(fields["matrix"])] if "matrix" in fields else [None]
+            for key, read in (("gates", names.gate_name), ("label", names.checked_label)):
+                if key in fields:
+                    texts = fields[key] if isinstance(fields[key], list) else [fields[key]]
+                    if not texts or not all(
+                        isinstance(text, str) and text.strip() for text in texts
+                    ):
+                        raise InvalidArgumentError(
+                            f"{key!r} must be a name or a list of names, not {_brief(fields[key])}."
+                        )
+                    gates = [read(text) for text in texts]
+            return [
+                building.gate_rule(error, gate, *where, _flag(fields, "each_qubit", True))
+                for gate in gates
+            ]
+
+    def _error(self, fields: dict[str, Any]) -> Error:
+        given = [key for key in (*_ERROR_KEYS, "parts") if key in fields]
+        if len(given) != 1 or ("num_qubits" in fields) != ("parts" in fields):
+            raise InvalidArgumentError(
+                "a rule needs exactly one of 'errors', 'unitaries', 'kraus', or 'parts' with "
+                "'num_qubits'."
+            )
+        if "errors" in fields:
+            if not isinstance(fields["errors"], Located):
+                raise InvalidArgumentError("'errors' must be an object such as {\"X\": 0.01}.")
+            terms = {
+                key.strip().upper(): _number(value, key) for key, value in fields["errors"].items()
+            }
+            if len(terms) < len(fields["errors"]):
+                raise InvalidArgumentError("an error appears twice, in different spellings.")
+            return as_error(terms, "The rule")
+        if "kraus" in fields:
+            return _kraus([_matrix(item) for item in _items(fields, "kraus")])
+        pairs: list[Any] = []
+        for item in _items(fields, "unitaries"):
+            with self._entry(item, ["matrix", "probability"]) as entry:
+                pairs.append(
+                    (_matrix(entry.get("matrix")), _number(entry.get("probability"), "probability"))
+                )
+        if "unitaries" in fields:
+            return as_error(pairs, "The rule")
+        width = whole_number(fields["num_qubits"], "num_qubits", 1, _MAX_ERROR_QUBITS)
+        for item in _items(fields, "parts"):
+            with self._entry(item, ["on", *_ERROR_KEYS]) as entry:
+                part, on = self._error(entry), building.indices(entry.get("on"), "on")
+                if on is None or len(on) != part.num_qubits or max(on) >= width:
+                    raise InvalidArgumentError(
+                        f"'on' must list {part.num_qubits} positions below {width}."
+                    )
+                pairs.append((part, on))
+        return Error.joined(width, pairs)
+
+
+def _brief(value: Any) -> str:
+    text = json.dumps(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
+
+
+def _items(fields: dict[str, Any], key: str) -> list[Any]:
+    if not isinstance(fields.get(key, []), list):
+        raise InvalidArgumentError(f"{key!r} must be a list in square brackets.")
+    return fields.get(key, [])
+
+
+def _flag(fields: dict[str, Any], key: str, default: bool) -> bool:
+    if not isinstance(fields.get(key, default), bool):
+        raise InvalidArgumentError(f"{key!r} must be true or false.")
+    return fields.get(key, default)
+
+
+def _number(value: Any, name: str) -> float:
+    number = parse_number(value) if isinstance(value, str) else value
+    if isinstance(number, bool | list | dict) or number is None or not abs(number) < 1e300:
+        raise InvalidArgumentError(f"{name!r} must be a finite number, not {_brief(value)}.")
+    return float(number)
+
+
+def _matrix(value: Any) -> np.ndarray:
+    size = len(value) if isinstance(value, list) else 0
+    if size not in [2**n for n in range(1, 9)] or not all(
+        isinstance(row, list) and len(row) == size for row in value
+    ):
+        raise InvalidArgumentError("a matrix must be a square list of rows on 1 to 8 qubits.")
+    cells = [
+        cell if isinstance(cell, list) and len(cell) == 2 else [cell, 0]
+        for row in value
+        for cell in row
+    ]
+    parts = [
+        real_number(_number(part, "matrix"), "A matrix entry", -2, 2)
+        for cell in cells
+        for part in cell
+    ]
+    return np.array(parts).view(complex).reshape(size, size)
+
+
+def _kraus(operators: list[np.ndarray]) -> Error:
+    if len({len(operator) for operator in operators}) == 1:
+        total = sum(operator.conj().T @ operator for operator in operators)
+        if np.abs(total - np.eye(len(operators[0]))).max() < 1e-8:
+            return Error.of(channels.kraus_channel(np.array(operators)))
+    raise InvalidArgumentError(
+        "the Kraus operators must have one size, and K†K must add up to the identity."
+    )
+
+
+def _coherence(entry: dict[str, Any]) -> dict[int, Coherence]:
+    t1 = _number(entry["t1"], "t1") if "t1" in entry else math.inf
+    t2, qubits = _number(entry.get("t2"), "t2"), building.indices(entry.get("qubits"), "qubits")
+    if qubits is None or not 0 < t2 <= 2 * t1:
+        raise InvalidArgumentError(
+            "relaxation needs 'qubits', and times in seconds with 0 < t2 ≤ 2·t1."
+        )
+    return dict.fromkeys(
+        qubits,
+        Coherence(t1, t2, probability(_number(entry.get("excited", 0), "excited"), "excited")),
+    )

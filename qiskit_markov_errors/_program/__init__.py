@@ -1,0 +1,1 @@
+"""A circuit and its noise as one list of ordered operations."""

@@ -1,0 +1,57 @@
+"""Any gate as a list of actions, each narrow enough for a matrix or else a Clifford."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qiskit.circuit import AnnotatedOperation, CircuitInstruction, QuantumCircuit
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from .._algebra import actions
+from .._algebra.actions import Action
+
+Parts = list[tuple[Action, tuple[int, ...]]]
+
+
+def standard_parts(instruction: CircuitInstruction, qubits: tuple[int, ...]) -> Parts | None:
+    """The action of a standard gate, or ``None`` if an angle is not finite."""
+    params = tuple(map(float, instruction.params))
+    if params and not math.isfinite(sum(params)):
+        return None
+    return [(actions.standard_action(instruction.name, params), qubits)] if qubits else []
+
+
+def gate_parts(operation: Any, qubits: tuple[int, ...]) -> Parts | None:
+    """One action if the gate is narrow, else those of its definition; ``None`` if it has none."""
+    if not qubits:
+        return []
+    widest = actions.MAX_MATRIX_QUBITS
+    whole = actions.of_operation(operation, widest if operation.name == "unitary" else 4)
+    if whole is not None:
+        return [(whole, qubits)]
+    definition = getattr(operation, "definition", None)
+    if isinstance(operation, AnnotatedOperation) or operation.name == "permutation":
+        definition = QuantumCircuit(len(qubits))
+        definition.append(operation, definition.qubits)
+        synthesis = HighLevelSynthesis(basis_gates=["u", "cx"], qubits_initially_zero=False)
+        definition = synthesis(definition)
+    parts = None if definition is None else _definition_parts(definition, qubits)
+    if parts is None or any(action.pullback is None for action, _ in parts):
+        # The whole may be a Clifford although its pieces are not.
+        whole = actions.of_operation(operation, 7 if parts else widest)
+    return parts if whole is None else [(whole, qubits)]
+
+
+def _definition_parts(circuit: QuantumCircuit, qubits: tuple[int, ...]) -> Parts | None:
+    qubit_of, parts = dict(zip(circuit.qubits, qubits)), []
+    for inner in circuit.data:
+        on = tuple(qubit_of[qubit] for qubit in inner.qubits)
+        if inner.name == "barrier":
+            continue
+        plain = actions.is_plain_standard(inner)
+        more = standard_parts(inner, on) if plain else gate_parts(inner.operation, on)
+        if more is None:
+            return None
+        parts += more
+    return parts
