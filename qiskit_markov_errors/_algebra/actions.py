@@ -11,9 +11,11 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
-from . import matrices
+from . import matrices, transfer
 
-# A gate this close to a Clifford is one, up to the rounding of the arithmetic that made it.
+# What writing a Clifford's matrix in floating point leaves.
+FLOATING_POINT = 1e-14
+# Gates this close to Cliffords, in all, are those up to the arithmetic that made them.
 EXACT = 1e-9
 # A gate this close is one whose angles were written with six decimals.
 ROUNDED = 1e-5
@@ -51,9 +53,25 @@ class Action:
         return table if deviation <= EXACT else None
 
     @cached_property
+    def deviation(self) -> float:
+        """How far the gate is from the nearest Clifford, where that is more than floating point."""
+        deviation = self.nearest_clifford[1]
+        return deviation if deviation > FLOATING_POINT else 0.0
+
+    @cached_property
     def matrix(self) -> np.ndarray:
-        """The unitary. That of a Clifford is cleaned of rounding."""
-        if self._matrix is not None and not 1e-14 < self.nearest_clifford[1] <= EXACT:
+        """The unitary, with the phase that it was given."""
+        return self.cleaned if self._matrix is None else self._matrix
+
+    @cached_property
+    def transfer(self) -> np.ndarray:
+        """The Pauli transfer matrix."""
+        return transfer.of_unitary(self.matrix)
+
+    @cached_property
+    def cleaned(self) -> np.ndarray:
+        """The unitary, or that of the Clifford within ``EXACT`` of it."""
+        if self._matrix is not None and not 0 < self.deviation <= EXACT:
             return self._matrix
         assert self.pullback is not None
         images = [matrices.pauli_matrix(row[:-1]) * (-1.0) ** row[-1] for row in self.pullback]
@@ -65,11 +83,6 @@ class Action:
         for flip in images[::2]:
             columns = np.hstack([columns, flip @ columns])
         return columns.conj().T
-
-    @property
-    def given(self) -> np.ndarray:
-        """The unitary with the phase that it was given."""
-        return self.matrix if self._matrix is None else self._matrix
 
     @cached_property
     def key(self) -> bytes:
@@ -133,20 +146,21 @@ def _interleaved(clifford: Clifford) -> np.ndarray:
 
 
 @cache
-def _standard_gates() -> dict[str, Any]:
+def standard_gates() -> dict[str, Any]:
+    """Qiskit's standard instructions, by name."""
     return get_standard_gate_name_mapping()
 
 
 @lru_cache(maxsize=2**16)
 def standard_action(name: str, params: tuple[float, ...] = ()) -> Action:
     """The action of one of Qiskit's standard gates."""
-    gate = _standard_gates()[name]
+    gate = standard_gates()[name]
     return Action(Operator(gate.base_class(*params) if params else gate).data)
 
 
 def is_plain_standard(instruction: CircuitInstruction) -> bool:
     """Whether the name and the parameters tell what the instruction does."""
-    return instruction.is_standard_gate() and instruction.name in _standard_gates()
+    return instruction.is_standard_gate() and instruction.name in standard_gates()
 
 
 def of_operation(operation: Any, most_qubits: int = MAX_MATRIX_QUBITS) -> Action | None:

@@ -32,6 +32,16 @@ def unpack(rows: np.ndarray, num_bits: int) -> np.ndarray:
     return np.unpackbits(data, axis=1, count=num_bits, bitorder="little")
 
 
+def transposed(rows: np.ndarray, num_bits: int) -> np.ndarray:
+    """A packed row for each of the first columns."""
+    result = np.zeros((num_bits, 8 * words(len(rows))), dtype=np.uint8)
+    # In blocks, so that the unpacked bits stay small.
+    for first in range(0, len(rows), 4096):
+        block = np.packbits(unpack(rows[first : first + 4096], num_bits).T, axis=1, bitorder="little")
+        result[:, first // 8 : first // 8 + block.shape[1]] = block
+    return result.view(np.uint64)
+
+
 def lowest_bits(vectors: np.ndarray) -> np.ndarray:
     """The place of the lowest set bit of each nonzero vector."""
     word = (vectors != 0).argmax(axis=1)

@@ -85,15 +85,6 @@ def embed(matrix: np.ndarray, qubits: Sequence[int], num_qubits: int) -> np.ndar
     return apply(matrix, np.eye(2**num_qubits, dtype=complex), qubits).T
 
 
-def reduced_state(state: np.ndarray, qubits: Sequence[int]) -> np.ndarray:
-    """The density matrix of some qubits of a pure state."""
-    width = qubit_count(len(state))
-    axes = [width - 1 - qubit for qubit in reversed(qubits)]
-    rows = np.moveaxis(state.reshape((2,) * width), axes, range(len(axes)))
-    rows = rows.reshape(2 ** len(axes), -1)
-    return rows @ rows.conj().T
-
-
 def phase_free_key(matrix: np.ndarray) -> bytes:
     """A key that is the same for matrices that differ by a global phase or by rounding."""
     flat = matrix.ravel()

@@ -72,13 +72,17 @@ class Rows(NamedTuple):
 class Tableau:
     """U†XU and U†ZU on each qubit, for the gates U applied so far."""
 
-    def __init__(self, num_qubits: int) -> None:
-        half = bits.words(num_qubits)
-        paulis = np.zeros((2 * num_qubits, 2 * half), dtype=np.uint64)
+    def __init__(self, num_qubits: int, masks: Sequence[int] | None = None) -> None:
+        """With ``masks``, follow only the parities of each row's X part with those."""
         qubits = np.arange(num_qubits)
-        ones = np.uint64(1) << (qubits & 63).astype(np.uint64)
-        paulis[2 * qubits, qubits >> 6] = ones
-        paulis[2 * qubits + 1, half + (qubits >> 6)] = ones
+        half = bits.words(num_qubits if masks is None else len(masks))
+        paulis = np.zeros((2 * num_qubits, 2 * half), dtype=np.uint64)
+        if masks is None:
+            ones = np.uint64(1) << (qubits & 63).astype(np.uint64)
+            paulis[2 * qubits, qubits >> 6] = ones
+            paulis[2 * qubits + 1, half + (qubits >> 6)] = ones
+        else:
+            paulis[::2, :half] = bits.transposed(bits.from_ints(masks, num_qubits), num_qubits)
         self.rows = Rows(paulis, np.zeros(2 * num_qubits, dtype=np.int64))
 
     def run(

@@ -61,7 +61,7 @@ def pieces_of(action: Action) -> Pieces:
         if max(rows[:2]) < 4:
             break
     entanglers = tuple((generator // 3 + 1, generator % 3 + 1) for generator in path)
-    rest = action.given
+    rest = action.matrix
     for axes in entanglers:
         rest = rest @ tables.controlled_pauli(*axes)
     table, local, after = Action(rest).pullback, np.ones((1, 1)), []

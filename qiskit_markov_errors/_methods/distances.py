@@ -5,16 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit.quantum_info import Statevector
 
 from .._arguments import real_number
 from .._exceptions import InvalidArgumentError
-from .states.ensembles import angles
 
 _NAMES = ("trace", "infidelity", "root_infidelity")
+# Angles below this are rounding.
+ZERO_ANGLE = 1e-11
+DistanceLike: TypeAlias = str | Callable[[Statevector, Statevector], float]
+
+
+def angles(ideal: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """The angle arccos |⟨ideal|state⟩| of each state, accurate near 0 and near π/2."""
+    overlaps = (states * ideal.conj()).sum(axis=-1) / (np.abs(ideal) ** 2).sum(axis=-1)
+    across = np.linalg.norm(states - overlaps[..., None] * ideal, axis=-1)
+    result = np.arctan2(across, np.abs(overlaps))
+    return np.where(result < ZERO_ANGLE, 0.0, result)
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,13 @@ class Distance:
         if self.given == "root_infidelity":
             return np.sin(angle) ** 2 / (1 + np.cos(angle))
         return self.largest * np.sin(angle)
+
+    def infidelity_of(self, values: np.ndarray) -> np.ndarray:
+        """The infidelity at which a built-in distance has these values."""
+        shares = np.minimum(values / self.largest, 1.0)
+        if self.given == "infidelity":
+            return shares
+        return shares * (2 - shares) if self.given == "root_infidelity" else shares**2
 
     def between(
         self,

@@ -17,7 +17,8 @@ from .._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
 from . import channels
 from .channels import Error, Factor
 from .errors import as_error, error_to_aer
-from .rules import Coherence, Matcher, Readout, Rule, Rules
+from .matching import Matcher
+from .rules import Coherence, Readout, Rule, Rules
 
 
 def describe(name: str | None, qubits: tuple[int, ...] | None) -> str:
@@ -79,12 +80,13 @@ def rules_from_target(target: Target, relaxation: bool) -> Rules:
             if properties is None:
                 continue
             reported = probability(properties.error or 0.0, describe(name, qubits))
-            if name == "measure":
-                if reported:
-                    rules.readout[qubits[0] if qubits else None] = Readout(reported, reported)
+            if name.startswith("measure"):
+                own = rules.readout if name == "measure" else rules.other_readout.setdefault(name, {})
+                if reported or (name != "measure" and properties.error is not None):
+                    own[qubits[0] if qubits else None] = Readout(reported, reported)
                 continue
             if not isinstance(operation, Gate):
-                if name != "reset":
+                if not name.startswith("reset"):
                     continue
                 reported = 0.0
             seconds = properties.duration or 0.0

@@ -6,7 +6,8 @@ from typing import Any
 
 from .channels import Error
 from .errors import as_error
-from .rules import Matcher, Step, place, twirled
+from .matching import Matcher, place
+from .rules import Step, twirled
 
 
 class NoiseFunction:

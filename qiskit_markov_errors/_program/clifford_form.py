@@ -1,4 +1,4 @@
-"""A program rewritten with Clifford gates only, its errors turned into the gates' frames."""
+"""A program rewritten with Clifford gates only, its errors turned into the gates' strays."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .._noise import channels
 from .._noise.channels import Error, Mixture, PauliChannel
 from .program import Op, Program
 from .start import pauli_between
-from .stray_angles import Frames
+from .stray_angles import StrayAngles
 
 _MAX_TURNED_QUBITS = 4
 
@@ -31,21 +31,27 @@ class Origin(NamedTuple):
 class CliffordForm:
     """A Clifford program from a stabilizer state with the same distances as the original.
 
-    The original's state is this one's followed by ``frames``, a unitary for some of the qubits.
+    The original's state is this one's followed by ``leftovers``, a unitary for some of the qubits.
     """
 
     program: Program
-    frames: dict[int, np.ndarray] = field(default_factory=dict)
+    leftovers: dict[int, np.ndarray] = field(default_factory=dict)
     measures_paulis: bool = True
-    rounded: bool = False
+    deviation: float = 0.0
+    """How much was rounded away, in all."""
     origins: dict[Error, Origin] = field(default_factory=dict)
-    """Where each error that passed a frame came from."""
+    """Where each error that passed a leftover came from."""
+
+    @property
+    def rounded(self) -> bool:
+        """Whether more was rounded away than arithmetic leaves."""
+        return self.deviation > EXACT
 
     @property
     def is_clifford(self) -> bool:
         """Whether the original is a Clifford circuit, but for phases just before measurements."""
-        measured = {measurement.qubit for measurement in self.program.measurements}
-        return self.measures_paulis and measured.issuperset(self.frames)
+        measured = {op.qubits[0] for op, _ in self.program.measurements.values()}
+        return self.measures_paulis and measured.issuperset(self.leftovers)
 
     @cached_property
     def keeps_channels(self) -> bool:
@@ -62,7 +68,9 @@ class CliffordForm:
 
 def clifford_form(program: Program, allow_rounding: bool) -> CliffordForm | None:
     """The Clifford form of a program, or ``None`` if it has none."""
-    if program.is_state_dependent or any(b.state.preparation is None for b in program.start):
+    if program.parameters or program.is_state_dependent:
+        return None
+    if any(b.state.preparation is None for b in program.start):
         return None
     if program.faulty_start is not None:
         codes = pauli_between(program.start, program.faulty_start, program.num_qubits)
@@ -70,64 +78,63 @@ def clifford_form(program: Program, allow_rounding: bool) -> CliffordForm | None
             return None
         program = program.with_pauli_start(codes)
     if program.has_clifford_gates:
-        return CliffordForm(program)
-    rounded = _recovered(program, Frames(allow_rounding))
+        return CliffordForm(program, deviation=program.clifford_deviation)
+    rounded = _recovered(program, StrayAngles(allow_rounding))
     if rounded is not None and rounded.rounded and not rounded.is_clifford:
         # Rounding is only worth an approximation if it ends in a Clifford circuit.
-        return _recovered(program, Frames(allow_rounding=False))
+        return _recovered(program, StrayAngles(allow_rounding=False))
     return rounded
 
 
-def _recovered(program: Program, frames: Frames) -> CliffordForm | None:
+def _recovered(program: Program, strays: StrayAngles) -> CliffordForm | None:
     ops: list[Op] = []
-    origins = {}
+    origins, measures_paulis = {}, True
     for op in program.ops:
-        gates = frames.absorb(op.action, op.qubits) if op.action else []
+        if op.measurement:
+            gates = strays.align(op.qubits[0])
+            measures_paulis &= gates is not None
+            ops += [Op(action, on, None, op.time, None, "leftover") for action, on in gates or ()]
+            ops.append(op)
+            continue
+        gates = strays.absorb(op.action, op.qubits) if op.action else []
         if gates is None:
             return None
         ops += [op._replace(action=action, qubits=on, error=None) for action, on in gates]
         if op.error is None:
             continue
-        if frames.is_clear(op.qubits):
+        if strays.is_clear(op.qubits):
             ops.append(op._replace(action=None))
             continue
         for channel, positions in op.error.draws:
             origin = Origin(op.qubits, channel, positions)
             qubits = tuple(op.qubits[position] for position in positions)
-            support = frames.support(qubits)
-            if not frames.is_clear(qubits):
+            support = strays.support(qubits)
+            if not strays.is_clear(qubits):
                 if len(support) > _MAX_TURNED_QUBITS:
                     return None
-                channel = _turned(channel, frames.matrix(support), frames.tolerance)
+                channel = _turned(channel, strays.matrix(support), strays.resolution)
             error = Error.of(channel)
             origins[error] = origin
             ops.append(op._replace(action=None, qubits=support, error=error))
-    if any(len(on) > 1 for _, on in frames.blocks.values()):
+    if any(len(on) > 1 for _, on in strays.blocks.values()):
         return None
-    measures_paulis = True
-    for measurement in program.measurements:
-        gates = frames.align(measurement.qubit)
-        measures_paulis &= gates is not None
-        ops += [
-            Op(action, on, None, program.num_steps, None, "frame") for action, on in gates or ()
-        ]
     return CliffordForm(
         replace(program, ops=ops),
-        {qubit: frame for qubit, (frame, _) in frames.blocks.items()},
+        {qubit: leftover for qubit, (leftover, _) in strays.blocks.items()},
         measures_paulis,
-        frames.deviation > EXACT,
+        strays.deviation,
         origins,
     )
 
 
-def _turned(channel: Mixture, frame: np.ndarray, tolerance: float) -> Mixture:
-    """The channel, which acts on the frame's first qubits, moved to before the frame."""
+def _turned(channel: Mixture, leftover: np.ndarray, tolerance: float) -> Mixture:
+    """The channel, which acts on the leftover's first qubits, moved to before the leftover."""
     size = 2**channel.num_qubits
-    padded = (channel.unitaries @ frame.reshape(-1, 1, size, len(frame))).transpose(1, 0, 2, 3)
-    moved = frame.conj().T @ padded.reshape(-1, *frame.shape)
+    padded = (channel.unitaries @ leftover.reshape(-1, 1, size, len(leftover))).transpose(1, 0, 2, 3)
+    moved = leftover.conj().T @ padded.reshape(-1, *leftover.shape)
     amplitudes = matrices.pauli_coefficients(moved)
     # A small amplitude is rounding if the error was a Pauli. Otherwise it may be meant.
     amplitudes[np.abs(amplitudes) <= (tolerance if isinstance(channel, PauliChannel) else 0)] = 0
     amplitudes /= np.linalg.norm(amplitudes, axis=1, keepdims=True)
-    basis = matrices.pauli_basis(matrices.qubit_count(len(frame)))
+    basis = matrices.pauli_basis(matrices.qubit_count(len(leftover)))
     return channels.unitary_mixture(np.tensordot(amplitudes, basis, 1), channel.probabilities)

@@ -10,16 +10,34 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from .._algebra import actions
 from .._algebra.actions import Action
+from .unbound import Unbound
 
 Parts = list[tuple[Action, tuple[int, ...]]]
 
 
-def standard_parts(instruction: CircuitInstruction, qubits: tuple[int, ...]) -> Parts | None:
-    """The action of a standard gate, or ``None`` if an angle is not finite."""
+def instruction_parts(instruction: CircuitInstruction, qubits: tuple[int, ...]) -> Parts | None:
+    """The actions of a gate, or ``None`` if it has no matrix or an angle that is not finite."""
+    if not qubits:
+        return []
+    if instruction.is_parameterized():
+        return _unbound_parts(instruction, qubits)
+    if not actions.is_plain_standard(instruction):
+        return gate_parts(instruction.operation, qubits)
     params = tuple(map(float, instruction.params))
     if params and not math.isfinite(sum(params)):
         return None
-    return [(actions.standard_action(instruction.name, params), qubits)] if qubits else []
+    return [(actions.standard_action(instruction.name, params), qubits)]
+
+
+def _unbound_parts(instruction: CircuitInstruction, qubits: tuple[int, ...]) -> Parts | None:
+    # The definition of an evolution is only a product formula, and not its matrix.
+    is_evolution = instruction.name == "PauliEvolution" and len(qubits) <= actions.MAX_MATRIX_QUBITS
+    definition = None
+    if not (actions.is_plain_standard(instruction) or is_evolution):
+        definition = getattr(instruction.operation, "definition", None)
+    if definition is None:
+        return [(Unbound(instruction), qubits)]
+    return _definition_parts(definition, qubits)
 
 
 def gate_parts(operation: Any, qubits: tuple[int, ...]) -> Parts | None:
@@ -49,8 +67,7 @@ def _definition_parts(circuit: QuantumCircuit, qubits: tuple[int, ...]) -> Parts
         on = tuple(qubit_of[qubit] for qubit in inner.qubits)
         if inner.name == "barrier":
             continue
-        plain = actions.is_plain_standard(inner)
-        more = standard_parts(inner, on) if plain else gate_parts(inner.operation, on)
+        more = instruction_parts(inner, on)
         if more is None:
             return None
         parts += more

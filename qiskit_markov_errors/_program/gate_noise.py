@@ -1,87 +1,104 @@
-"""The noise of single gates, for circuits that need not be analysable."""
+"""The error that follows one instruction."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
-from qiskit.circuit import ForLoopOp, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Operation
+from qiskit.quantum_info import Statevector
 
 from .._algebra import actions
+from .._algebra.actions import Action
 from .._noise.channels import Error
-from .._noise.errors import inline_error
 from .._noise.functions import NoiseFunction
-from .._noise.rules import Matcher, Qubits, Rules, Step
-from .kinds import INLINE_ERRORS, NOT_GATES, NOT_STEPS
-
-# The fault weight that stands in for the infinite one of a gate that always errs.
-_CERTAIN = 40.0
+from .._noise.matching import Matcher
+from .._noise.rules import Qubits, Rules, Step
+from . import aer_rules
 
 
 class GateNoise:
-    """Looks up the error after an operation. Noise that depends on the state is left out."""
+    """Looks up errors, for the reader and for those who weigh gates that are in no circuit yet."""
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self._matcher = Matcher(rules)
-        self._function = (
-            NoiseFunction(self._matcher) if rules.function and not rules.state_dependent else None
-        )
+        self.matcher = Matcher(rules)
+        self._function = NoiseFunction(self.matcher) if rules.function else None
         self.covers_every_gate = any(
             rule.kind == "gate" and rule.name is None for rule in rules.rules
         )
 
-    def error(self, operation: Any, qubits: Qubits, step: int = 0) -> Error | None:
-        """The error of a gate, delay or reset in some step."""
-        key = self.rules.key_of(
-            operation.name, getattr(operation, "label", None), getattr(operation, "params", ())
-        )
-        sized = 2 ** len(qubits) in self._matcher.unitary_sizes
-        action = actions.of_operation(operation) if sized else None
-        is_gate = operation.name not in NOT_GATES
-        errors = [
-            self._matcher.gate_error(key, qubits, step, action.key if action else None, is_gate)
-        ]
-        if self._function and (is_gate or operation.name == "delay"):
-            errors.append(self._function.error(Step(step, operation, qubits)))
-        if operation.name == "delay" and isinstance(operation.duration, int | float):
-            errors.append(self._matcher.delay_error(qubits[0], operation.duration, operation.unit))
-        return self._matcher.join(
-            len(qubits), [(e, tuple(range(len(qubits)))) for e in errors if e]
-        )
+    def of_gate(
+        self,
+        instruction: CircuitInstruction,
+        key: str,
+        qubits: Qubits,
+        step: int | None,
+        action: Action | None = None,
+    ) -> Error | None:
+        """The error of a gate in some step, without what depends on the state."""
+        matrix_key = None
+        if 2 ** len(qubits) in self.matcher.unitary_sizes:
+            action = action or actions.of_operation(instruction.operation)
+            matrix_key = action.key if action else None
+        error = self.matcher.gate_error(key, qubits, step, matrix_key)
+        if self._function is None:
+            return error
+        return self._in_a_row(qubits, error, self._of_function(instruction, qubits, step))
 
-    def step_errors(
-        self, operation: Any, qubits: Qubits, step: int, num_qubits: int
+    def of_operation(self, operation: Operation, qubits: Qubits, step: int = 0) -> Error | None:
+        """``of_gate`` for a gate that is in no circuit."""
+        instruction = CircuitInstruction(operation)
+        key = aer_rules.key_of(self.rules, instruction)
+        if operation.name == "delay":
+            return self.of_delay(instruction, key, qubits[0], step, is_excited=True)
+        return self.of_gate(instruction, key, qubits, step)
+
+    def of_delay(
+        self, instruction: CircuitInstruction, key: str, qubit: int, step: int, is_excited: bool
+    ) -> Error | None:
+        """The error of a delay. Unless ``is_excited``, the qubit is known to be in 0."""
+        errors = [
+            self.matcher.gate_error(key, (qubit,), step, is_gate=False),
+            self._of_function(instruction, (qubit,), step),
+        ]
+        coherence = self.rules.coherence.get(qubit)
+        # Relaxation leaves a qubit in its ground state alone, although its twirl would not.
+        if coherence and (is_excited or any(errors) or coherence.excited):
+            delay = instruction.operation
+            errors.append(self.matcher.delay_error(qubit, delay.duration, delay.unit))
+        return self._in_a_row((qubit,), *errors)
+
+    def of_variant(self, name: str, kind: str, qubit: int) -> Error | None:
+        """The error of a measurement or reset. ``measure_2`` without a rule is a ``measure``."""
+        own = self.matcher.gate_error(name, (qubit,), is_gate=False)
+        return own or self.matcher.gate_error(kind, (qubit,), is_gate=False)
+
+    def chooser(
+        self, instruction: CircuitInstruction, qubits: Qubits, step: int
+    ) -> Callable[[Statevector], Error | None] | None:
+        """For noise that depends on the state, the function from the state to the error."""
+        if self._function is None or not self.rules.state_dependent:
+            return None
+        return partial(self._function.error, Step(step, instruction.operation, qubits))
+
+    def of_step(
+        self, operation: Operation, qubits: Qubits, step: int, num_qubits: int
     ) -> list[tuple[Error, Qubits]]:
         """Every error of a step that is one gate, those of the other qubits included."""
-        own = self.error(operation, qubits, step)
+        own = self.of_operation(operation, qubits, step)
         ambient = [
-            (error, on) for _, error, on in self._matcher.ambient(step, set(qubits), num_qubits)
+            (error, on) for _, error, on in self.matcher.ambient(step, set(qubits), num_qubits)
         ]
         return [(own, qubits), *ambient] if own else ambient
 
-    def fault_weight(self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> float:
-        """−ln P[no gate errs], with every branch and every ``while`` loop counted once."""
-        index_of = dict(zip(circuit.qubits, qubits or range(circuit.num_qubits)))
-        total, step, plain = 0.0, 0, self._function is None and not self._matcher.unitary_sizes
-        for instruction in circuit.data:
-            on, name = tuple([index_of[qubit] for qubit in instruction.qubits]), instruction.name
-            if name in ("barrier", "measure") or not on:
-                continue
-            if instruction.is_control_flow():
-                flow = instruction.operation
-                looped = flow.params[0] if isinstance(flow, ForLoopOp) else None
-                repeats = len(looped) if isinstance(looped, Sequence) else 1
-                total += repeats * sum(self.fault_weight(block, on) for block in flow.blocks)
-                continue
-            if name in INLINE_ERRORS:
-                error: Error | None = inline_error(instruction.operation, "An error in the circuit")
-            elif plain and instruction.is_standard_gate():
-                error = self._matcher.gate_error(
-                    self.rules.key_of(name, instruction.label, ()), on, step
-                )
-            else:
-                error = self.error(instruction.operation, on, step)
-            step += name not in NOT_STEPS
-            total += min(-error.log_no_fault, _CERTAIN) if error else 0.0
-        return total
+    def _of_function(
+        self, instruction: CircuitInstruction, qubits: Qubits, step: int | None
+    ) -> Error | None:
+        if self._function is None or self.rules.state_dependent:
+            return None
+        return self._function.error(Step(step or 0, instruction.operation, qubits))
+
+    def _in_a_row(self, qubits: Qubits, *errors: Error | None) -> Error | None:
+        everywhere = tuple(range(len(qubits)))
+        return self.matcher.join(len(qubits), [(error, everywhere) for error in errors if error])

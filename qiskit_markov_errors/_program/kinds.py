@@ -2,12 +2,40 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 
 INLINE_ERRORS = frozenset({"quantum_channel", "kraus"})
 PREPARATIONS = frozenset({"reset", "initialize"})
-NOT_STEPS = INLINE_ERRORS | PREPARATIONS | {"measure", "barrier"}
-NOT_GATES = NOT_STEPS | {"delay"}
+_OTHERS = INLINE_ERRORS | PREPARATIONS | {"measure", "barrier", "delay", "store"}
+
+
+def _is_variant(instruction: CircuitInstruction, name: str, num_clbits: int) -> bool:
+    """Devices offer further kinds of some instructions, under names such as ``measure_2``."""
+    if instruction.name == name:
+        return True
+    return (
+        instruction.name.startswith(f"{name}_")
+        and (len(instruction.qubits), len(instruction.clbits)) == (1, num_clbits)
+        and not isinstance(instruction.operation, Gate)
+        and instruction.operation.definition is None
+    )
+
+
+def is_measurement(instruction: CircuitInstruction) -> bool:
+    """Whether this is ``measure`` or one of its kind."""
+    return _is_variant(instruction, "measure", 1)
+
+
+def is_reset(instruction: CircuitInstruction) -> bool:
+    """Whether this is ``reset`` or one of its kind."""
+    return _is_variant(instruction, "reset", 0)
+
+
+def is_gate(instruction: CircuitInstruction) -> bool:
+    """Whether the instruction is meant as a unitary."""
+    if instruction.name in _OTHERS or instruction.is_control_flow() or instruction.clbits:
+        return False
+    return not is_reset(instruction)
 
 
 def touched_qubits(circuit: QuantumCircuit) -> list[int]:

@@ -1,53 +1,44 @@
-"""A noisy circuit as the engines see it: a flat list of operations on the active qubits."""
+"""A noisy circuit as the methods see it: one list of ordered operations on the active qubits."""
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.circuit import Parameter
 from qiskit.quantum_info import Statevector
 
 from .._algebra.actions import MAX_MATRIX_QUBITS, Action
 from .._algebra.matrices import apply
 from .._noise.channels import Error, PauliChannel
 from .._noise.rules import Readout
+from .formulas import TRUE, Formula, Logic
 from .start import Block, spread_indices, state_vector
+from .unbound import Unbound
 
 # Users' functions see the whole register up to this width, and the active qubits beyond it.
 MAX_FULL_STATE_QUBITS = 16
-
-
-class Op(NamedTuple):
-    """A gate followed by an error on the same qubits. Either may be missing."""
-
-    action: Action | None
-    qubits: tuple[int, ...]
-    error: Error | None
-    time: int
-    """The first t at which it has happened."""
-    index: int | None  # type: ignore[assignment]
-    """Its place in ``circuit.data``, if it has one."""
-    name: str
-    after_measurement: bool = False
-    choose: Callable[[Statevector], Error | None] | None = None
-    """Gives the error from the faulty state before the gate, for state-dependent noise."""
+# The fault weight that stands in for the infinite one of a gate that always errs.
+CERTAIN_WEIGHT = 40.0
 
 
 class Measurement(NamedTuple):
-    """The last measurement into a classical bit."""
+    """What a measurement has beside its qubit."""
 
-    qubit: int
-    clbit: int
-    index: int  # type: ignore[assignment]
+    atom: int
+    """The atom that stands for its recorded result in formulas."""
     error: Error | None
+    """Acts on the qubit just before it."""
     readout: Readout
 
     @property
     def is_classical(self) -> bool:
-        """Whether all its noise only flips the recorded bit."""
+        """Whether all its noise only flips the recorded bit, if the qubit is not used again."""
         return self.error is None or self.error.is_pauli
 
     @property
@@ -60,6 +51,30 @@ class Measurement(NamedTuple):
         return Readout((1 - flip) * up + flip * (1 - down), (1 - flip) * down + flip * (1 - up))
 
 
+class Op(NamedTuple):
+    """A gate, a measurement, a reset or nothing, followed by an error on the same qubits."""
+
+    action: Action | None
+    qubits: tuple[int, ...]
+    error: Error | None
+    time: int
+    """The first t at which it has happened."""
+    index: int | None  # type: ignore[assignment]
+    """Its place in ``circuit.data``, if it has one."""
+    name: str
+    condition: Formula = TRUE
+    """It runs, and so errs, only if this holds."""
+    choose: Callable[[Statevector], Error | None] | None = None
+    """Gives the error from the faulty state before the gate, for state-dependent noise."""
+    measurement: Measurement | None = None
+    is_reset: bool = False
+
+    @property
+    def title(self) -> str:
+        """How messages refer to it."""
+        return f"Instruction {self.index} ({self.name})"
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Operations in time order. Qubit i here is qubit ``active[i]`` of the circuit."""
@@ -70,7 +85,9 @@ class Program:
     register_size: int
     start: list[Block]
     faulty_start: list[Block] | None = None
-    measurements: list[Measurement] = field(default_factory=list)
+    outputs: dict[int, Formula] = field(default_factory=dict)
+    """What each clbit that is written holds in the end. Bit j of an *outcome* is the j-th."""
+    logic: Logic = field(default_factory=Logic)
 
     @property
     def num_qubits(self) -> int:
@@ -83,14 +100,30 @@ class Program:
         return {op.error for op in self.ops if op.error is not None}
 
     @cached_property
+    def actions(self) -> Counter[Action]:
+        """The distinct gates, and how often each occurs."""
+        return Counter([op.action for op in self.ops if op.action is not None])
+
+    @cached_property
+    def measurements(self) -> dict[int, tuple[Op, Measurement]]:
+        """The measurements in order, by atom."""
+        return {op.measurement.atom: (op, op.measurement) for op in self.ops if op.measurement}
+
+    @cached_property
     def times(self) -> np.ndarray:
         """The time of each operation."""
         return np.array([op.time for op in self.ops], dtype=np.int64)
 
     @cached_property
+    def parameters(self) -> frozenset[Parameter]:
+        """The unbound parameters of the gates."""
+        unbound = [action for action in self.actions if isinstance(action, Unbound)]
+        return frozenset().union(*(action.parameters for action in unbound))
+
+    @cached_property
     def is_state_dependent(self) -> bool:
         """Whether some error depends on the faulty state."""
-        return any(op.choose is not None for op in self.ops)
+        return any([op.choose for op in self.ops])
 
     @cached_property
     def has_pauli_noise(self) -> bool:
@@ -99,26 +132,97 @@ class Program:
 
     @cached_property
     def has_clifford_gates(self) -> bool:
-        """Whether every gate is a Clifford."""
-        gates = {op.action for op in self.ops}
-        return all(gate is None or gate.pullback is not None for gate in gates)
+        """Whether every gate is a Clifford, each to within ``actions.EXACT``."""
+        return all(action.pullback is not None for action in self.actions)
+
+    @cached_property
+    def clifford_deviation(self) -> float:
+        """How far the gates are from Cliffords, in all."""
+        return math.fsum(action.deviation * count for action, count in self.actions.items())
 
     @cached_property
     def has_matrices(self) -> bool:
-        """Whether every gate and every channel is narrow enough to be written as a matrix."""
+        """Whether every gate and every channel can be written as a matrix."""
         gates = [len(op.qubits) for op in self.ops if op.action]
         errors = [len(positions) for error in self.errors for _, positions in error.factors]
-        return max([0, *gates, *errors]) <= MAX_MATRIX_QUBITS
+        return max([0, *gates, *errors]) <= MAX_MATRIX_QUBITS and not self.parameters
 
-    def until_measured(self) -> Program:
-        """The program whose final state is measured, up to classical flips of the bits."""
-        ops = [op for op in self.ops if not op.after_measurement]
-        ops += [
-            Op(None, (m.qubit,), m.error, self.num_steps, m.index, "measure")
-            for m in self.measurements
-            if not m.is_classical
-        ]
+    @cached_property
+    def conditions(self) -> set[Formula]:
+        """The distinct conditions that operations wait for."""
+        return {op.condition for op in self.ops} - {TRUE}
+
+    @cached_property
+    def acted_on(self) -> set[int]:
+        """The atoms of the measurements whose qubit or result a later operation uses."""
+        found = self.logic.underlying(self.conditions) & self.measurements.keys()
+        used: set[int] = set()
+        for op in reversed(self.ops if self.measurements else ()):
+            if op.measurement and op.qubits[0] in used:
+                found.add(op.measurement.atom)
+            if op.action or op.is_reset:
+                used.update(op.qubits)
+        return found
+
+    @cached_property
+    def collapse(self) -> Op | None:
+        """The first operation after which the ideal circuit need not have one pure state."""
+        for op in self.ops:
+            if op.is_reset or (op.measurement and op.measurement.atom in self.acted_on):
+                return op
+        return None
+
+    def pure_part(self) -> Program:
+        """The steps in which D has a meaning: all, unless the state collapses or is unbound."""
+        last = self.num_steps if self.collapse is None else self.collapse.time
+        if self.parameters:
+            unbound = next(op for op in self.ops if isinstance(op.action, Unbound))
+            last = min(last, unbound.time - 1)
+        elif self.collapse is None:
+            return self
+        ops: list[Op] = []
+        erased: set[int] = set()
+        for op in self.until(last).ops:
+            if op.is_reset or op.condition != TRUE or not erased.isdisjoint(op.qubits):
+                erased.update(op.qubits)
+            elif op.measurement is None:
+                ops.append(op)
+        return replace(self, ops=ops, num_steps=last, outputs={})
+
+    def until(self, last: int) -> Program:
+        """The first steps."""
+        return replace(self, ops=[op for op in self.ops if op.time <= last], num_steps=last)
+
+    def without_final_measurements(self) -> Program:
+        """The program whose last state an observable is taken on."""
+        ops = [op for op in self.ops if not op.measurement or op.measurement.atom in self.acted_on]
+        return replace(self, ops=ops, outputs={})
+
+    def with_errors(self, change: Callable[[Error], Error | None]) -> Program:
+        """The program with each error replaced, also those before measurements."""
+        ops = []
+        for op in self.ops:
+            if op.error is not None:
+                op = op._replace(error=change(op.error))
+            if op.measurement and op.measurement.error is not None:
+                op = op._replace(
+                    measurement=op.measurement._replace(error=change(op.measurement.error))
+                )
+            ops.append(op)
         return replace(self, ops=ops)
+
+    def ideal(self) -> Program:
+        """The program without any noise."""
+        ops = [
+            op._replace(
+                error=None,
+                choose=None,
+                measurement=op.measurement and Measurement(op.measurement.atom, None, Readout()),
+            )
+            for op in self.ops
+            if op.action or op.measurement or op.is_reset
+        ]
+        return replace(self, ops=ops, faulty_start=None)
 
     def start_vectors(self) -> tuple[np.ndarray, np.ndarray]:
         """The ideal and the faulty state at t = 0, before any error."""
@@ -135,25 +239,14 @@ class Program:
         full[spread_indices(self.active)] = vector
         return Statevector(full)
 
-    def non_unitary_places(self) -> list[tuple[str, int | None]]:
-        """The name and index of each instruction whose noise is no mixture of unitaries."""
-        places: list[tuple[str, int | None]] = []
+    @cached_property
+    def non_unitary_ops(self) -> list[Op]:
+        """The operations whose noise is no mixture of unitaries."""
+        found = []
         if not all(error.is_unitary for error in self.errors):
-            places += [
-                (op.name, op.index) for op in self.ops if op.error and not op.error.is_unitary
-            ]
-        noisy = [m for m in self.measurements if m.error and not m.error.is_unitary]
-        return places + [("measure", measurement.index) for measurement in noisy]
-
-    def with_unitary_noise(self) -> Program:
-        """The program with relaxation, reset and Kraus noise twirled."""
-        return replace(
-            self,
-            ops=[op._replace(error=op.error and op.error.as_unitary) for op in self.ops],
-            measurements=[
-                m._replace(error=m.error and m.error.as_unitary) for m in self.measurements
-            ],
-        )
+            found = [op for op in self.ops if op.error and not op.error.is_unitary]
+        measurements = self.measurements.values()
+        return found + [op for op, its in measurements if its.error and not its.error.is_unitary]
 
     def with_pauli_start(self, codes: np.ndarray) -> Program:
         """The program with its faulty start written as a certain error at t = 0."""
@@ -163,13 +256,33 @@ class Program:
             flips.append(Op(None, (qubit,), error, 0, None, "faulty_state"))
         return replace(self, ops=flips + self.ops, faulty_start=None)
 
-    def fault_weights(self) -> np.ndarray:
-        """−ln P[nothing has erred] at each time."""
-        logs = [op.error.log_no_fault if op.error else 0.0 for op in self.ops]
+    def fault_weights(self, most: float = math.inf) -> np.ndarray:
+        """−ln P[nothing has erred] at each time, if every operation runs and adds at most this."""
+        weights = [-op.error.log_no_fault if op.error else 0.0 for op in self.ops]
         if self.is_state_dependent:
             state = self.start_vectors()[1]
             for place, op in enumerate(self.ops):
                 error = op.choose and op.choose(self.user_state(state))
-                logs[place] += error.log_no_fault if error else 0.0
+                weights[place] -= error.log_no_fault if error else 0.0
                 state = apply(op.action.matrix, state, op.qubits) if op.action else state
-        return 0.0 - np.cumsum(np.bincount(self.times, logs, self.num_steps + 1))
+        return np.cumsum(np.bincount(self.times, np.minimum(weights, most), self.num_steps + 1))
+
+    def compacted(self, active: list[int]) -> Program:
+        """The program of a whole register on some of its qubits, which are all that it touches."""
+        if len(active) == self.register_size:
+            return self
+        place = {qubit: i for i, qubit in enumerate(active)}
+
+        def moved(qubits: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple([place[qubit] for qubit in qubits])
+
+        def moved_blocks(blocks: list[Block]) -> list[Block]:
+            return [replace(block, qubits=moved(block.qubits)) for block in blocks]
+
+        return replace(
+            self,
+            ops=[Op(op.action, moved(op.qubits), *op[2:]) for op in self.ops],
+            active=active,
+            start=moved_blocks(self.start),
+            faulty_start=None if self.faulty_start is None else moved_blocks(self.faulty_start),
+        )

@@ -2,382 +2,345 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, NoReturn
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from qiskit.circuit import (
+    CASE_DEFAULT,
     BoxOp,
     CircuitInstruction,
-    ControlledGate,
+    Clbit,
     Delay,
+    ForLoopOp,
     Gate,
+    IfElseOp,
     Instruction,
+    Operation,
+    Parameter,
     QuantumCircuit,
+    Qubit,
+    SwitchCaseOp,
+    WhileLoopOp,
 )
 from qiskit.circuit.library import Initialize
-from qiskit.quantum_info import Statevector
 
-from .._algebra import actions
-from .._algebra.actions import Action
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
-from .._noise.channels import Error
-from .._noise.errors import inline_error
-from .._noise.functions import NoiseFunction
-from .._noise.rules import Matcher, Qubits, Rules, Step
-from .decompose import gate_parts, standard_parts
-from .kinds import INLINE_ERRORS, NOT_GATES
-from .program import Measurement, Op, Program
-from .start import Block, parse_state
+from .._noise.mismatch import Coverage
+from .._noise.rules import Qubits
+from . import boxes, kinds
+from .classical import Memory, UnknownValueError, constant
+from .emitter import Emitter, ObstacleError
+from .formulas import FALSE, TRUE, Formula
+from .gate_noise import GateNoise
+from .program import CERTAIN_WEIGHT, Program
+from .start import StateLike, parse_state
 
-
-class Reader:
-    """Reads one circuit.
-
-    ``noisy``, ``seen`` and ``packed`` then tell how well the noise matched.
-    """
-
-    def __init__(self, rules: Rules, *, layers: bool = False, keep_idle: bool = False) -> None:
-        self.matcher = Matcher(rules)
-        self.function = NoiseFunction(self.matcher) if rules.function else None
-        self.seen: set[tuple[str, Qubits]] = set()
-        self.noisy = False
-        self.packed: set[str] = set()
-        self._rules = rules
-        self._noisy_names = rules.names
-        self._layers = layers
-        self._keep_idle = keep_idle
-        self._ops: list[Op] = []
-        self._measurements: dict[int, Measurement] = {}
-        self._measured: dict[int, int] = {}  # qubit: the time of its measurement
-        self._used: set[int] = set()
-        self._disturbed: set[int] = set()
-        self._busy: dict[int, set[int]] = {}
-        self._depth: dict[int, int] = {}
-        self._num_steps = 0
-        self._start: list[Block] = []
-        self._initialized: list[Block] = []
-        self._inline_errors: dict[int, tuple[Any, Error]] = {}
-
-    def read(
-        self, circuit: QuantumCircuit, initial_state: Any = None, faulty_state: Any = None
-    ) -> Program:
-        """The program of the circuit, on its active qubits."""
-        if not isinstance(circuit, QuantumCircuit):
-            raise InvalidArgumentError(
-                f"Expected a QuantumCircuit, not a {type(circuit).__name__}."
-            )
-        width = circuit.num_qubits
-        start = parse_state(initial_state, width, "initial_state")
-        faulty = None if faulty_state is None else parse_state(faulty_state, width, "faulty_state")
-        self._start = start + (faulty or [])
-        self._disturbed.update(qubit for block in self._start for qubit in block.qubits)
-        self._read_block(circuit, range(width), range(circuit.num_clbits), None)
-        if self.matcher.has_ambient:
-            self._add_ambient_noise(width)
-        if self._layers or self.matcher.has_ambient:
-            self._ops.sort(key=lambda op: op.time)
-        program = Program(
-            self._ops,
-            self._num_steps,
-            list(range(width)),
-            width,
-            start + self._initialized,
-            None if faulty is None else faulty + self._initialized,
-            sorted(self._measurements.values(), key=lambda measurement: measurement.clbit),
-        )
-        active = sorted(self._used | self._disturbed | set(self._measured))
-        return program if self._keep_idle else _compacted(program, active)
-
-    def _read_block(
-        self,
-        circuit: QuantumCircuit,
-        qubits: Sequence[int],
-        clbits: Sequence[int],
-        outer_index: int | None,
-    ) -> None:
-        qubit_of = dict(zip(circuit.qubits, qubits))
-        clbit_of = dict(zip(circuit.clbits, clbits))
-        for place, instruction in enumerate(circuit.data):
-            index = place if outer_index is None else outer_index
-            on = tuple([qubit_of[qubit] for qubit in instruction.qubits])
-            if instruction.is_parameterized():
-                names = ", ".join(sorted(parameter.name for parameter in circuit.parameters)[:5])
-                _refuse(instruction, index, f"has an unbound parameter ({names}). Assign it first")
-            if actions.is_plain_standard(instruction):
-                parts = standard_parts(instruction, on)
-                if parts is None:
-                    _refuse(instruction, index, "has an angle that is not a finite number")
-                self._gate(instruction, on, index, parts)
-            else:
-                self._other(instruction, on, [clbit_of[bit] for bit in instruction.clbits], index)
-
-    def _other(
-        self, instruction: CircuitInstruction, qubits: Qubits, clbits: list[int], index: int
-    ) -> None:
-        operation, name = instruction.operation, instruction.name
-        if isinstance(operation, BoxOp):
-            self._box(operation, qubits, clbits, index)
-        elif instruction.is_control_flow() or name == "store":
-            _refuse(instruction, index, "is control flow. Analyse each branch as its own circuit")
-        elif name == "barrier" or name.startswith("save_"):
-            self._synchronise(qubits)
-        elif isinstance(operation, Delay):
-            self._delay(instruction, qubits[0], index)
-        elif name == "measure":
-            self._measure(instruction, qubits[0], clbits[0], index)
-        elif name == "reset" or isinstance(operation, Initialize):
-            self._prepare(instruction, qubits, index)
-        elif name in INLINE_ERRORS:
-            if id(operation) not in self._inline_errors:
-                error = inline_error(operation, f"The error at instruction {index}")
-                self._inline_errors[id(operation)] = (operation, error)
-            self._noise(self._inline_errors[id(operation)][1], qubits, index, name)
-        elif _is_subroutine(operation):
-            self._read_block(operation.definition, qubits, clbits, index)
-        else:
-            parts = gate_parts(operation, qubits)
-            if parts is None:
-                _refuse(instruction, index, "has no known matrix. Give it a definition")
-            self._gate(instruction, qubits, index, parts)
-            if qubits and self._ops[-1].error is None and self._hides_noisy_gates(operation):
-                self.packed.add(name)
-
-    def _hides_noisy_gates(self, operation: Any) -> bool:
-        """Whether this is a circuit packed into one gate, and the noise knows the gates inside."""
-        is_packed = type(operation) in (Gate, Instruction) and operation.label is None
-        inner = operation.definition if is_packed and not self.function else None
-        return inner is not None and not self._noisy_names.isdisjoint(inner.count_ops())
-
-    def _advance(self, qubits: Qubits) -> int:
-        """Begin the step of a gate or delay, and return the time at which it ends."""
-        time = self._synchronise(qubits) + 1
-        if self._layers:
-            self._depth.update(dict.fromkeys(qubits, time))
-        if self.matcher.has_ambient:
-            self._busy.setdefault(time, set()).update(qubits)
-        if time > self._num_steps:
-            self._num_steps = time
-        return time
-
-    def _synchronise(self, qubits: Qubits) -> int:
-        if not self._layers:
-            return self._num_steps
-        time = max((self._depth.get(qubit, 0) for qubit in qubits), default=0)
-        self._depth.update(dict.fromkeys(qubits, time))
-        return time
-
-    def _key(self, instruction: CircuitInstruction) -> str:
-        name = instruction.name
-        return self._rules.key_of(
-            name, instruction.label, instruction.params if name == "pauli" else ()
-        )
-
-    def _gate(
-        self,
-        instruction: CircuitInstruction,
-        qubits: Qubits,
-        index: int,
-        parts: list[tuple[Action, Qubits]],
-    ) -> None:
-        if self._measured and not self._measured.keys().isdisjoint(qubits):
-            _refuse(instruction, index, _REUSE)
-        time, key, ops = self._advance(qubits), self._key(instruction), self._ops
-        if not qubits:
-            return
-        self._used.update(qubits)
-        self.seen.add((key, qubits))
-        if "_o" in instruction.name and self._open_controls(instruction, qubits, index, time):
-            return
-        unitary_key = None
-        if 2 ** len(qubits) in self.matcher.unitary_sizes:
-            whole = parts[0][0] if len(parts) == 1 else actions.of_operation(instruction.operation)
-            unitary_key = whole.key if whole else None
-        error = self.matcher.gate_error(key, qubits, time - 1, unitary_key)
-        error, choose = self._with_function(error, instruction, qubits, time)
-        self.noisy = self.noisy or error is not None
-        if len(parts) == 1 and parts[0][1] == qubits:
-            ops.append(Op(parts[0][0], qubits, error, time, index, key, False, choose))
-            return
-        if choose is not None:
-            _refuse(instruction, index, "is too wide for state-dependent noise. Decompose it")
-        ops += [Op(action, on, None, time, index, key) for action, on in parts]
-        ops.append(Op(None, qubits, error, time, index, key))
-
-    def _with_function(
-        self, error: Error | None, instruction: CircuitInstruction, qubits: Qubits, time: int
-    ) -> tuple[Error | None, Any]:
-        if self.function is None:
-            return error, None
-        self.noisy = True
-        step = Step(time - 1, instruction.operation, qubits)
-        if self._rules.state_dependent:
-            return error, partial(self.function.error, step)
-        extra, everywhere = self.function.error(step), tuple(range(len(qubits)))
-        return self.matcher.join(len(qubits), [(e, everywhere) for e in (error, extra) if e]), None
-
-    def _open_controls(
-        self, instruction: CircuitInstruction, qubits: Qubits, index: int, time: int
-    ) -> bool:
-        """Do as Aer does: run the closed gate between X gates, each with its own noise."""
-        gate = instruction.operation
-        if not (self._rules.from_aer and isinstance(gate, ControlledGate)):
-            return False
-        closed = gate.to_mutable()
-        closed.ctrl_state = None
-        if not actions.is_plain_standard(CircuitInstruction(closed)):
-            return False
-        flip = actions.standard_action("x")
-        opened = [q for i, q in enumerate(qubits[:-1]) if not gate.ctrl_state >> i & 1]
-        opened = opened[: gate.num_ctrl_qubits - gate.ctrl_state.bit_count()]
-        flips = [(flip, (qubit,), gate.label or "x") for qubit in opened]
-        middle = (actions.of_operation(closed), qubits, gate.label or closed.name)
-        for action, on, key in [*flips, middle, *flips]:
-            try:
-                error = self.matcher.gate_error(key, on, time - 1)
-            except InvalidArgumentError:
-                if on == qubits:
-                    raise
-                error = None
-            self.noisy = self.noisy or error is not None
-            self._ops.append(Op(action, on, error, time, index, key))
-        return True
-
-    def _delay(self, instruction: CircuitInstruction, qubit: int, index: int) -> None:
-        delay, key, time = instruction.operation, self._key(instruction), self._advance((qubit,))
-        error = self.matcher.gate_error(key, (qubit,), time - 1, is_gate=False)
-        error, choose = self._with_function(error, instruction, (qubit,), time)
-        errors = [error] if error else []
-        coherence = self._rules.coherence.get(qubit)
-        # Relaxation leaves a qubit in its ground state alone, although its twirl would not.
-        excited = errors or qubit in self._used or qubit in self._disturbed
-        if coherence and (excited or coherence.excited or self.matcher.has_ambient):
-            if not isinstance(delay.duration, int | float):
-                _refuse(instruction, index, "has no fixed duration. Resolve its stretch first")
-            errors += filter(None, [self.matcher.delay_error(qubit, delay.duration, delay.unit)])
-        error = self.matcher.join(1, [(part, (0,)) for part in errors])
-        if error or choose:
-            self.noisy = True
-            self._disturbed.add(qubit)
-            late = qubit in self._measured
-            self._ops.append(Op(None, (qubit,), error, time, index, key, late, choose))
-
-    def _noise(self, error: Error | None, qubits: Qubits, index: int, name: str) -> None:
-        """Add an error that is no step, at the present time."""
-        if error is None:
-            return
-        late = [qubit in self._measured for qubit in qubits]
-        if any(late) and not all(late):
-            raise UnsupportedCircuitError(f"Instruction {index} ({name}) {_REUSE}.")
-        self.noisy = True
-        self._disturbed.update(qubits)
-        self._ops.append(Op(None, qubits, error, self._synchronise(qubits), index, name, all(late)))
-
-    def _measure(self, instruction: CircuitInstruction, qubit: int, clbit: int, index: int) -> None:
-        if qubit in self._measured:
-            _refuse(instruction, index, _REUSE)
-        self._measured[qubit] = self._num_steps
-        error = self.matcher.gate_error("measure", (qubit,), is_gate=False)
-        readout = self._rules.readout_of(qubit)
-        self._measurements[clbit] = Measurement(qubit, clbit, index, error, readout)
-
-    def _prepare(self, instruction: CircuitInstruction, qubits: Qubits, index: int) -> None:
-        """A reset or ``initialize``, which is fine as long as there is nothing to erase."""
-        given = {qubit for block in self._start + self._initialized for qubit in block.qubits}
-        earlier = [op for op in self._ops if not set(op.qubits).isdisjoint(qubits)]
-        erasable = all(op.time == 0 and set(op.qubits) <= set(qubits) for op in earlier)
-        if not erasable or any(q in self._used or q in self._measured for q in qubits):
-            _refuse(instruction, index, "comes after its qubit was used. Use a fresh qubit")
-        if not given.isdisjoint(qubits):
-            _refuse(instruction, index, "would erase the given initial state. Remove one of them")
-        if earlier:
-            self._ops = [op for op in self._ops if set(op.qubits).isdisjoint(qubits)]
-        if instruction.name == "initialize":
-            state = Statevector(instruction.operation) if len(qubits) <= 20 else None
-            if all(isinstance(letter, str) for letter in instruction.params):
-                state = "".join(instruction.params)
-            elif state is None:
-                _refuse(instruction, index, "is too wide. Give a label, or use X gates")
-            for block in parse_state(state, len(qubits), f"Instruction {index}"):
-                self._initialized.append(
-                    replace(block, qubits=tuple(qubits[q] for q in block.qubits))
-                )
-            self._disturbed.update(qubits)
-        key = "reset" if instruction.name == "reset" else self._key(instruction)
-        self._noise(self.matcher.gate_error(key, qubits, is_gate=False), qubits, index, key)
-
-    def _box(self, box: BoxOp, qubits: Qubits, clbits: list[int], index: int) -> None:
-        """The box's gates, with the noise of its label or of the ``ref`` of an annotation."""
-        keys = {"before": [], "after": [box.label] if box.label else []}
-        for note in box.annotations:
-            if isinstance(getattr(note, "ref", None), str):
-                site = getattr(note, "site", "after")
-                keys["before" if getattr(site, "value", site) == "before" else "after"] += [
-                    note.ref
-                ]
-        for site, names in keys.items():
-            if site == "after":
-                self._read_block(box.blocks[0], qubits, clbits, index)
-            self._synchronise(qubits)
-            # Learned noise lists a layer's qubits in ascending order.
-            ordered = tuple(sorted(qubits))
-            for key in names:
-                self._noise(
-                    self.matcher.gate_error(key, ordered, is_gate=False), ordered, index, key
-                )
-
-    def _add_ambient_noise(self, width: int) -> None:
-        for time in range(1, self._num_steps + 1):
-            for kind, error, qubits in self.matcher.ambient(time - 1, self._busy[time], width):
-                late = [self._measured.get(qubit, time) < time for qubit in qubits]
-                if any(late) and not all(late):
-                    raise UnsupportedCircuitError(f"The error after step {time - 1} {_REUSE}.")
-                self._ops.append(Op(None, qubits, error, time, None, kind, all(late)))
-                self._disturbed.update(qubits)
-                self.noisy = True
-
-
-_REUSE = (
-    "uses a qubit that was already measured. Move the measurement to the end, or use a new qubit"
+MAX_UNROLLED = 5_000_000
+_MAX_WHILE_ROUNDS = 1000
+_UNBOUNDED = (
+    "has no bound on its rounds, so a chain can answer no question about it. Write it as a "
+    "for_loop that ends early with break_loop, and all questions about outcomes and observables "
+    "work. anneal and the transpiler take it as it is"
 )
 
 
-def _refuse(instruction: CircuitInstruction, index: int, reason: str) -> NoReturn:
-    raise UnsupportedCircuitError(f"Instruction {index} ({instruction.name}) {reason}.")
+class Reading(NamedTuple):
+    """A program, and what came up in reading it."""
+
+    program: Program
+    coverage: Coverage
+    obstacle: str | None
+    """Why the circuit cannot be analysed. The program then still has each gate's error, once."""
+    skipped_weight: float
+    """The fault weight of the rounds of loops that were too long to write out."""
+
+    def analysable(self) -> Program:
+        """The program, provided that it is the whole truth about the circuit."""
+        if self.obstacle is not None:
+            raise UnsupportedCircuitError(self.obstacle)
+        return self.program
+
+    @property
+    def fault_weight(self) -> float:
+        """−ln P[no gate errs], with each branch and ``while`` body counted once."""
+        program = self.program
+        if program.is_state_dependent:
+            program = replace(program, ops=[op._replace(choose=None) for op in program.ops])
+        return float(program.fault_weights(CERTAIN_WEIGHT)[-1]) + self.skipped_weight
 
 
-def _is_subroutine(operation: Any) -> bool:
+def read(
+    circuit: QuantumCircuit,
+    noise: GateNoise,
+    *,
+    initial_state: StateLike | None = None,
+    faulty_state: StateLike | None = None,
+    layers: bool = False,
+    keep_idle: bool = False,
+    coverage: Coverage | None = None,
+) -> Reading:
+    """The program of a circuit, on its active qubits unless ``keep_idle``.
+
+    Several circuits may share one ``coverage``.
+    """
+    if not isinstance(circuit, QuantumCircuit):
+        raise InvalidArgumentError(f"Expected a QuantumCircuit, not a {type(circuit).__name__}.")
+    width, coverage = circuit.num_qubits, coverage or Coverage()
+    start = parse_state(initial_state, width, "initial_state")
+    faulty = None if faulty_state is None else parse_state(faulty_state, width, "faulty_state")
+    given = {qubit for block in start + (faulty or []) for qubit in block.qubits}
+    out = Emitter(noise, coverage, layers, given)
+    walker = _Walker(out, coverage)
+    scope = _Scope({}, {}).inside(circuit, range(width), range(circuit.num_clbits))
+    walker.walk(circuit.data, scope, is_outermost=True)
+    ops = out.clock.in_order(out.ops, width)
+    program = Program(
+        ops,
+        out.clock.num_steps,
+        list(range(width)),
+        width,
+        start + out.initialized,
+        None if faulty is None else faulty + out.initialized,
+        dict(sorted(walker.memory.clbits.items())),
+        walker.memory.logic,
+    )
+    active = out.touched
+    if len(ops) > len(out.ops):
+        coverage.is_noisy = True
+        active |= {qubit for op in ops for qubit in op.qubits}
+    if not keep_idle:
+        program = program.compacted(sorted(active) or [0])
+    return Reading(program, coverage, walker.obstacle, walker.skipped_weight)
+
+
+class _Scope(NamedTuple):
+    """The index in the whole circuit of each bit of a block."""
+
+    qubits: Mapping[Qubit, int]
+    clbits: Mapping[Clbit, int]
+
+    def inside(self, block: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]) -> _Scope:
+        # A condition may name bits of the enclosing block that its own block does not list.
+        inner = {**self.clbits, **dict(zip(block.clbits, clbits))}
+        return _Scope(dict(zip(block.qubits, qubits)), inner)
+
+
+@dataclass
+class _Loop:
+    """When a loop has been left by ``break``, and its round by ``break`` or ``continue``."""
+
+    broken: Formula = FALSE
+    skipping: Formula = FALSE
+
+
+class _Walker:
+    """Goes through instructions in order. Loops are written out, and branches become conditions."""
+
+    def __init__(self, out: Emitter, coverage: Coverage) -> None:
+        self.memory = Memory()
+        self.obstacle: str | None = None
+        self.skipped_weight = 0.0
+        self._out, self._coverage, self._logic = out, coverage, self.memory.logic
+        self._loops = [_Loop()]
+
+    def walk(
+        self, instructions: Iterable[CircuitInstruction], scope: _Scope, is_outermost: bool = False
+    ) -> None:
+        out, qubit_of = self._out, scope.qubits
+        for place, instruction in enumerate(instructions):
+            if is_outermost:
+                out.index = place
+            if out.condition == FALSE:
+                return
+            qubits = tuple([qubit_of[qubit] for qubit in instruction.qubits])
+            try:
+                if instruction.is_standard_gate():
+                    out.gate(instruction, qubits)
+                else:
+                    self._other(instruction, qubits, scope)
+            except (ObstacleError, UnknownValueError) as error:
+                self._refuse(instruction.name, str(error))
+
+    def _refuse(self, name: str, reason: str) -> None:
+        self.obstacle = self.obstacle or f"Instruction {self._out.index} ({name}) {reason}."
+
+    def _other(self, instruction: CircuitInstruction, qubits: Qubits, scope: _Scope) -> None:
+        operation, name, out = instruction.operation, instruction.name, self._out
+        clbits = [scope.clbits[bit] for bit in instruction.clbits]
+        if name == "barrier" or name.startswith("save_"):
+            out.clock.now(qubits)
+        elif kinds.is_measurement(instruction):
+            atom = self._logic.new_atom()
+            out.measure(name, qubits[0], atom)
+            self.memory.write(clbits[0], 1 << atom, out.condition)
+            if name.startswith("measure_reset"):
+                out.reset("reset", qubits[0])
+        elif kinds.is_reset(instruction):
+            out.reset(name, qubits[0])
+        elif isinstance(operation, Initialize):
+            out.initialize(instruction, qubits)
+        elif isinstance(operation, Delay):
+            out.delay(instruction, qubits[0])
+        elif name in kinds.INLINE_ERRORS:
+            out.inline_error(operation, qubits)
+        elif name == "store":
+            value = self.memory.value(operation.rvalue, scope.clbits)
+            self.memory.store(operation.lvalue, value, out.condition, scope.clbits)
+        elif name in ("break_loop", "continue_loop"):
+            self._leave(name == "break_loop")
+        elif isinstance(operation, BoxOp):
+            self._box(operation, qubits, scope.inside(operation.blocks[0], qubits, clbits))
+        elif instruction.is_control_flow():
+            self._control_flow(operation, qubits, clbits, scope)
+        elif _is_subroutine(operation):
+            self._block(operation.definition, qubits, clbits, scope)
+        elif name == "roerror":
+            raise ObstacleError("is a readout error, which Aer cannot run. Put it in the noise")
+        else:
+            out.gate(instruction, qubits)
+
+    def _block(
+        self, block: QuantumCircuit, qubits: Qubits, clbits: Sequence[int], scope: _Scope
+    ) -> None:
+        self.walk(block.data, scope.inside(block, qubits, clbits))
+
+    def _box(self, box: BoxOp, qubits: Qubits, scope: _Scope) -> None:
+        out, coverage, is_noisy = self._out, self._coverage, False
+        outside, coverage.perfect = coverage.perfect, set()
+        out.clock.now(qubits)
+        for part in boxes.contents(box):
+            if isinstance(part, str):
+                first = len(out.ops)
+                # Learned noise lists a layer's qubits in ascending order.
+                out.named_error(part, tuple(sorted(qubits)))
+                is_noisy |= len(out.ops) > first
+            else:
+                self.walk(part, scope)
+        out.clock.now(qubits)
+        # The box's noise stands for that of its gates.
+        if not is_noisy:
+            outside |= coverage.perfect
+        coverage.perfect = outside
+
+    def _control_flow(
+        self, flow: Operation, qubits: Qubits, clbits: list[int], scope: _Scope
+    ) -> None:
+        if isinstance(flow, ForLoopOp):
+            self._for(flow, qubits, clbits, scope)
+            return
+        self._out.clock.wait_for_measurements(qubits)
+        if isinstance(flow, WhileLoopOp):
+            self._while(flow, qubits, clbits, scope)
+            return
+        try:
+            conditions = self._branch_conditions(flow, scope)
+        except (ObstacleError, UnknownValueError) as error:
+            self._refuse(flow.name, str(error))
+            conditions = [1 << self._logic.new_atom() for _ in flow.blocks]
+        for condition, block in zip(conditions, flow.blocks):
+            with self._only_if(condition):
+                self._block(block, qubits, clbits, scope)
+
+    def _branch_conditions(self, flow: Operation, scope: _Scope) -> list[Formula]:
+        if isinstance(flow, IfElseOp):
+            condition = self.memory.holds(flow.condition, scope.clbits)
+            return [condition, condition ^ TRUE]
+        if not isinstance(flow, SwitchCaseOp):
+            raise ObstacleError("is control flow of an unknown kind. Write it with if_test")
+        target = self.memory.value(flow.target, scope.clbits)
+        conditions, taken = [], FALSE
+        for values, _ in flow.cases_specifier():
+            # The cases exclude each other, so their sum is their union.
+            condition = FALSE
+            for value in values:
+                if value is CASE_DEFAULT:
+                    condition = taken ^ TRUE
+                    break
+                condition ^= self.memory.equal(target, constant(int(value)))
+            conditions.append(condition)
+            taken ^= condition
+        return conditions
+
+    @contextmanager
+    def _only_if(self, condition: Formula) -> Iterator[None]:
+        outer, loop = self._out.condition, self._loops[-1]
+        skipping = loop.skipping
+        self._out.condition = self._logic.both(outer, condition)
+        yield
+        # Whatever left the round inside was part of ``outer``.
+        self._out.condition = outer ^ skipping ^ loop.skipping
+
+    def _leave(self, is_break: bool) -> None:
+        loop, condition = self._loops[-1], self._out.condition
+        loop.skipping ^= condition
+        if is_break:
+            loop.broken ^= condition
+        self._out.condition = FALSE
+
+    @contextmanager
+    def _loop(self) -> Iterator[_Loop]:
+        outer = self._out.condition
+        self._loops.append(_Loop())
+        try:
+            yield self._loops[-1]
+        finally:
+            self._loops.pop()
+            self._out.condition = outer
+
+    def _next_round(self, loop: _Loop) -> None:
+        self._out.condition ^= loop.skipping ^ loop.broken
+        loop.skipping = loop.broken = FALSE
+
+    def _for(self, flow: ForLoopOp, qubits: Qubits, clbits: list[int], scope: _Scope) -> None:
+        values, counter, body = flow.params
+        first, rounds = len(self._out.ops), len(values)
+        if first + rounds * len(body.data) > MAX_UNROLLED:
+            self._refuse(flow.name, f"is over the limit of {MAX_UNROLLED:,} gates when written out")
+            values = values[:1]
+        with self._loop() as loop:
+            for value in values:
+                block = body
+                if isinstance(counter, Parameter):
+                    block = body.assign_parameters({counter: value}, strict=False)
+                elif counter is not None:
+                    self.memory.store(counter, constant(value), TRUE, scope.clbits)
+                self._block(block, qubits, clbits, scope)
+                self._next_round(loop)
+                if self._out.condition != TRUE:
+                    self._out.clock.wait_for_measurements(qubits)
+        if len(values) < rounds:
+            errors = [op.error for op in self._out.ops[first:] if op.error]
+            once = sum(min(-error.log_no_fault, CERTAIN_WEIGHT) for error in errors)
+            self.skipped_weight += (rounds - 1) * once
+
+    def _while(self, flow: WhileLoopOp, qubits: Qubits, clbits: list[int], scope: _Scope) -> None:
+        """Write the loop out if its rounds do not depend on a measurement, and else read one."""
+        out = self._out
+        first, entered, rounds = len(out.ops), out.condition, 0
+        with self._loop() as loop:
+            try:
+                while goes_on := self._logic.both(
+                    out.condition, self.memory.holds(flow.condition, scope.clbits)
+                ):
+                    if goes_on != entered or rounds == _MAX_WHILE_ROUNDS:
+                        raise ObstacleError(_UNBOUNDED)
+                    self._block(flow.blocks[0], qubits, clbits, scope)
+                    self._next_round(loop)
+                    rounds += 1
+            except (ObstacleError, UnknownValueError):
+                del out.ops[first:]
+                out.condition = entered
+                self._block(flow.blocks[0], qubits, clbits, scope)
+                raise
+
+
+def _is_subroutine(operation: Operation) -> bool:
     """Whether this is a circuit in disguise that holds more than gates."""
     if isinstance(operation, Gate) or not isinstance(operation, Instruction):
         return False
     return operation.definition is not None and any(
-        inner.name in NOT_GATES - {"barrier"}
-        or inner.is_control_flow()
-        or _is_subroutine(inner.operation)
+        (inner.name != "barrier" and not kinds.is_gate(inner)) or _is_subroutine(inner.operation)
         for inner in operation.definition.data
-    )
-
-
-def _compacted(program: Program, active: list[int]) -> Program:
-    """The program without the qubits that nothing touches."""
-    active = active or [0]
-    if len(active) == program.register_size:
-        return program
-    place = {qubit: i for i, qubit in enumerate(active)}
-
-    def moved(qubits: Qubits) -> Qubits:
-        return tuple([place[qubit] for qubit in qubits])
-
-    def moved_blocks(blocks: list[Block]) -> list[Block]:
-        return [replace(block, qubits=moved(block.qubits)) for block in blocks]
-
-    faulty = program.faulty_start
-    return replace(
-        program,
-        ops=[op._replace(qubits=moved(op.qubits)) for op in program.ops],
-        active=active,
-        start=moved_blocks(program.start),
-        faulty_start=None if faulty is None else moved_blocks(faulty),
-        measurements=[m._replace(qubit=place[m.qubit]) for m in program.measurements],
     )

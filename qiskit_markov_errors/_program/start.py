@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -18,6 +18,9 @@ from .._algebra.actions import Action
 from .._exceptions import InvalidArgumentError
 
 MAX_VECTOR_QUBITS = 24
+StateLike: TypeAlias = (
+    str | Statevector | StabilizerState | Clifford | QuantumCircuit | Sequence[complex] | np.ndarray
+)
 
 
 class State:
@@ -25,6 +28,11 @@ class State:
 
     def __init__(self, given: np.ndarray | Clifford) -> None:
         self._given = given
+
+    @property
+    def has_amplitudes(self) -> bool:
+        """Whether the state was given by its amplitudes."""
+        return isinstance(self._given, np.ndarray)
 
     @cached_property
     def vector(self) -> np.ndarray:
@@ -54,7 +62,7 @@ def _letter(letter: str) -> State:
     return State(Statevector.from_label(letter).data)
 
 
-def parse_state(value: Any, num_qubits: int, name: str) -> list[Block]:
+def parse_state(value: StateLike | None, num_qubits: int, name: str) -> list[Block]:
     """The blocks of a label, a vector, a circuit, a ``Clifford`` or a ``StabilizerState``."""
     if value is None:
         return []
@@ -161,7 +169,7 @@ def _preparing_clifford(vector: np.ndarray) -> Clifford | None:
         signs = 1.0 - 2.0 * (np.bitwise_count(every & z) & 1)
         image = (1j ** (x & z).bit_count() * signs * vector)[every ^ x]
         sign = np.sign(np.vdot(vector, image).real)
-        if np.linalg.norm(image - sign * vector) > 1e-10:
+        if np.linalg.norm(image - sign * vector) > 1e-11:
             return None
         codes = np.array([(x >> q & 1) + 2 * (z >> q & 1) for q in range(width)])
         labels.append("+-"[int(sign < 0)] + matrices.pauli_label(codes))

@@ -12,7 +12,7 @@ from ..._algebra import actions, matrices
 from ..._algebra.actions import Action
 from ..._program.decompose import standard_parts
 from ..._program.kinds import touched_qubits
-from ..._program.stray_angles import Frames, Gates
+from ..._program.stray_angles import StrayAngles, Gates
 from ..pieces import narrow_action
 
 # The Pauli that each of these commutes with, whatever its angle.
@@ -100,7 +100,7 @@ class _Recovery:
     """Carries frames along each stretch, and gives a stretch up when a frame cannot go on."""
 
     def __init__(self, allow_rounding: bool) -> None:
-        self.frames = Frames(allow_rounding)
+        self.frames = StrayAngles(allow_rounding)
         self.finished: list[_Stretch] = []
         self._stretch_of: dict[int, _Stretch] = {}
 
@@ -111,12 +111,12 @@ class _Recovery:
             for wire in [wire for stretch in touched for wire in stretch.wires]:
                 del self._stretch_of[wire], frames.blocks[wire]
             return
-        before = frames.with_gate(action.given, wires, support)
+        before = frames.with_gate(action.matrix, wires, support)
         gates = frames.absorb(action, wires) or []
         after = frames.matrix(support)
         for clifford, on in reversed(gates):
             after = after @ matrices.embed(
-                clifford.given, [support.index(w) for w in on], len(support)
+                clifford.matrix, [support.index(w) for w in on], len(support)
             )
         stretch, *others = sorted(touched, key=lambda s: -len(s.replacements)) or [_Stretch()]
         for other in others:

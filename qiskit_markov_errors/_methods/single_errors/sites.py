@@ -1,30 +1,26 @@
-"""What each error does when it is the only one, and the answers and bounds that follow from that.
-
-Later gates keep the angle between the ideal and the faulty state, and so do errors that fix the
-ideal state. So up to the second harmful error, everything is known from the ideal state alone.
-"""
+"""The angle by which each error, alone, turns the ideal state."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._algebra import matrices
+from ..._algebra import gf2, matrices
 from ..._algebra.tableau import Rows
-from ..._noise.channels import Mixture, PauliChannel
+from ..._noise.channels import Mixture
 from ..._parallel import tracked
 from ..._program.clifford_form import CliffordForm, Origin
 from ..._program.program import Op, Program
-from ..answers import Partial, Passage
-from ..distances import Distance, exceeds
-from ..states.ensembles import angles_from_fidelities
-from ..syndromes.chain import Sweep
+from ..._program.pullback import Sweep
+from ..distances import ZERO_ANGLE
+from ..syndromes.chain import error_walk
 
 MAX_VECTOR_QUBITS = 22
+# A density matrix holds an infidelity to about 1e-16, so smaller ones than this need amplitudes.
+_SMALL_INFIDELITY = 1e-6
 
 
 class Site(NamedTuple):
@@ -43,112 +39,101 @@ class Site(NamedTuple):
         return self.origin.channel.probabilities
 
 
-def clifford_sites(form: CliffordForm, checks: Sequence[int] | None = None) -> list[Site]:
-    """The sites of a Clifford form, at any width.
+def of_form(form: CliffordForm, masks: Sequence[int] | None = None) -> Iterator[Site]:
+    """The sites of a Clifford form, at any width. Equal angles are often one array.
 
-    With ``checks``, the angle is that from the states that pass them and not from the ideal state.
+    With the ``masks`` of checks, the angle is that from the states that pass them all.
     """
-    sites = []
-    for _, ops, rows in Sweep(form.program, form.program.start).batches():
-        first = 0
+    program = form.program
+    whole = Sweep(program, program.start).batches()
+    patterns: dict[bytes, np.ndarray] = {}
+    for places, ops, rows in Sweep(program, program.start, masks).batches():
+        walk = error_walk(places, ops, rows.x_parts)
+        moving, starts = walk.moving.tobytes(), walk.starts.tolist()
+        if masks is not None and not program.has_pauli_noise:
+            rows = next(whole).rows
+        move = first = 0
         for op in ops:
             assert op.error is not None
-            for channel, positions in op.error.draws:
-                angles = _stabilizer_angles(channel, rows, [first + p for p in positions], checks)
+            for number, (channel, positions) in enumerate(op.error.draws):
+                if op.error.is_pauli:
+                    pattern = moving[starts[move + number] : starts[move + number + 1]]
+                    if pattern not in patterns:
+                        patterns[pattern] = np.frombuffer(pattern, dtype=bool) * np.pi / 2
+                    angles = patterns[pattern]
+                else:
+                    angles = _turns(channel, rows, [first + p for p in positions], masks)
                 origin = form.origins.get(op.error) or Origin(op.qubits, channel, positions)
-                sites.append(Site(op, origin, angles))
-            first += len(op.qubits)
-    return sites
+                yield Site(op, origin, angles)
+            move, first = move + len(op.error.paulis), first + len(op.qubits)
 
 
-def _stabilizer_angles(
-    channel: Mixture, rows: Rows, qubits: list[int], checks: Sequence[int] | None
+def _turns(
+    channel: Mixture, rows: Rows, qubits: list[int], masks: Sequence[int] | None
 ) -> np.ndarray:
-    def is_harmful(x: int) -> bool:
-        return bool(x) if checks is None else any((x & check).bit_count() & 1 for check in checks)
-
-    if isinstance(channel, PauliChannel):
-        flips = [rows.product(zip(qubits, codes)).x for codes in channel.codes.tolist()]
-        return np.array([is_harmful(x) for x in flips]) * np.pi / 2
+    """The angles of unitaries that need not be Paulis, on a stabilizer state."""
     # Each Pauli takes the all-zero state to a basis state, with a phase.
     images: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(len(channel.unitaries), complex))
     for pauli, column in zip(rows.group(qubits), matrices.pauli_coefficients(channel.unitaries).T):
         images[pauli.x] += 1j**pauli.phase * column
     weights = np.zeros((2, len(channel.unitaries)))
     for x, amplitudes in images.items():
-        weights[int(is_harmful(x))] += np.abs(amplitudes) ** 2
-    return np.where(weights[1] < 1e-22, 0.0, np.arctan2(*np.sqrt(weights[::-1])))
+        is_harmful = bool(x) if masks is None else any(gf2.parity(x & mask) for mask in masks)
+        weights[int(is_harmful)] += np.abs(amplitudes) ** 2
+    return np.where(weights[1] < ZERO_ANGLE**2, 0.0, np.arctan2(*np.sqrt(weights[::-1])))
 
 
-def general_sites(program: Program) -> list[Site]:
+def has_state_vector(program: Program) -> bool:
+    """Whether ``of_program`` knows the angles."""
+    return program.num_qubits <= MAX_VECTOR_QUBITS and program.has_matrices
+
+
+def of_program(program: Program) -> Iterator[Site]:
     """The sites of any program, from its state vector if that fits."""
-    fits = program.num_qubits <= MAX_VECTOR_QUBITS and program.has_matrices
-    state = program.start_vectors()[0] if fits else None
-    sites = []
+    state = _IdealState(program) if has_state_vector(program) else None
     for op in tracked(program.ops, "Ideal state"):
         if state is not None and op.action is not None:
-            state = matrices.apply(op.action.matrix, state, op.qubits)
+            state.apply(op.action.matrix, op.qubits)
         for channel, positions in op.error.draws if op.error else ():
             angles = np.full(len(channel.probabilities), np.nan)
             if state is not None:
-                local = matrices.reduced_state(state, [op.qubits[p] for p in positions])
-                angles = _local_angles(channel.unitaries, local / local.trace().real)
-            sites.append(Site(op, Origin(op.qubits, channel, positions), angles))
-    return sites
+                angles = _angles(channel.unitaries, state.rows([op.qubits[p] for p in positions]))
+            yield Site(op, Origin(op.qubits, channel, positions), angles)
 
 
-def _local_angles(unitaries: np.ndarray, local: np.ndarray) -> np.ndarray:
-    overlaps = np.einsum("nij,ji->n", unitaries, local)
+class _IdealState:
+    """A state vector on the qubits that have been touched, with the latest ones in front."""
+
+    def __init__(self, program: Program) -> None:
+        self._vector, self._order = np.ones(1, dtype=complex), []
+        for block in program.start:
+            self._vector = np.kron(block.state.vector, self._vector)
+            self._order = [*block.qubits[::-1], *self._order]
+
+    def rows(self, qubits: Sequence[int]) -> np.ndarray:
+        """The amplitudes, with a row for each basis state of some qubits."""
+        for qubit in qubits:
+            if qubit not in self._order:
+                self._vector = np.concatenate([self._vector, np.zeros_like(self._vector)])
+                self._order.insert(0, qubit)
+        order = [*qubits[::-1], *(qubit for qubit in self._order if qubit not in qubits)]
+        axes = [self._order.index(qubit) for qubit in order]
+        self._vector = self._vector.reshape((2,) * len(axes)).transpose(axes).ravel()
+        self._order = order
+        return self._vector.reshape(2 ** len(qubits), -1)
+
+    def apply(self, gate: np.ndarray, qubits: Sequence[int]) -> None:
+        """Apply a gate."""
+        self._vector = (gate @ self.rows(qubits)).ravel()
+
+
+def _angles(unitaries: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    local = rows @ rows.conj().T
+    overlaps = np.einsum("nij,ji->n", unitaries, local) / local.trace().real
     across = unitaries - overlaps[:, None, None] * np.eye(len(local))
     infidelities = ((across @ local) * across.conj()).sum(axis=(1, 2)).real
-    # A small rotation has a small error in its infidelity, so it is not mistaken for rounding.
-    scale = np.clip((np.abs(across) ** 2).sum(axis=(1, 2)), 1e-8, 1.0)
-    return angles_from_fidelities(np.abs(overlaps) ** 2, infidelities, scale)
-
-
-def _chance(site: Site, which: np.ndarray) -> float:
-    total = site.probabilities[which].sum()
-    return 1.0 if total > 1 - 1e-15 else float(total)
-
-
-def passage(sites: list[Site], last: int, distance: Distance, delta: float) -> Passage:
-    """First passage, exact unless one error lands within δ or a step has two harmful ones."""
-    hits, lost = np.zeros((2, last + 1))
-    exact, near = 1.0, 0.0
-    reached = (site for site in sites if site.op.time <= last)
-    for time, group in groupby(reached, key=lambda site: site.op.time):
-        # Within the step: no harmful error; one that is small, large, or more than twice δ; other.
-        none, one, several = 1.0, np.zeros(3), 0.0
-        for site in group:
-            bad = exceeds(distance.of_angles(site.angles), delta)
-            far = exceeds(distance.of_angles(site.angles / 2), delta)
-            kinds = [(site.angles > 0) & ~bad, bad & ~far, far]
-            harmful = _chance(site, site.angles != 0)
-            several += one.sum() * harmful + none * _chance(site, np.isnan(site.angles))
-            one = one * (1 - harmful) + none * np.array([_chance(site, kind) for kind in kinds])
-            none *= 1 - harmful
-        hits[time] = exact * one[1:].sum() + near * one[2]
-        lost[time] = (exact + near) * several + near * one[:2].sum()
-        exact, near = exact * none, near * none + exact * one[0]
-    return Passage(hits, np.cumsum(lost))
-
-
-def partials(sites: list[Site], times: np.ndarray, distance: Distance) -> Iterator[Partial]:
-    """The distribution of D at each time, with the chance of two harmful errors left unknown."""
-    angles = np.concatenate([np.zeros(1), *(site.angles for site in sites)])
-    values = distance.of_angles(np.nan_to_num(angles))
-    weights = np.zeros(len(angles))
-    weights[0], filled, unknown, done = 1.0, 1, 0.0, 0
-    for time in times:
-        while done < len(sites) and sites[done].op.time <= time:
-            site, none = sites[done], weights[0]
-            harmful = _chance(site, site.angles != 0)
-            unknown += weights[1:filled].sum() * harmful + none * _chance(
-                site, np.isnan(site.angles)
-            )
-            weights[:filled] *= 1 - harmful
-            weights[filled : filled + len(site.angles)] = (
-                none * site.probabilities * (site.angles > 0)
-            )
-            filled, done = filled + len(site.angles), done + 1
-        yield Partial(values[:filled], weights[:filled].copy(), unknown)
+    if infidelities.min() < _SMALL_INFIDELITY:
+        root = np.linalg.qr(rows.T, mode="r").T
+        infidelities = (np.abs(across @ root) ** 2).sum(axis=(1, 2))
+    angles = np.arctan2(np.sqrt(infidelities), np.abs(overlaps))
+    return np.where(angles < ZERO_ANGLE, 0.0, angles)

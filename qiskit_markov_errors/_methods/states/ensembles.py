@@ -17,8 +17,6 @@ from ..._algebra.matrices import qubit_count
 # Fingerprints are about 1, and rounding moves them by about 1e-16 a step.
 _SAME = 1e-11
 _BATCH = 2**22
-# Angles below this are rounding.
-_ZERO_ANGLE = 1e-11
 
 
 @lru_cache(maxsize=4)
@@ -47,22 +45,6 @@ def classes(prints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     labels = np.empty(len(order), dtype=np.int64)
     labels[order] = np.cumsum(new) - 1
     return labels, order[new]
-
-
-def angles(ideal: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """The angle arccos |⟨ideal|state⟩| of each state, accurate near 0 and near π/2."""
-    overlaps = (states * ideal.conj()).sum(axis=-1) / (np.abs(ideal) ** 2).sum(axis=-1)
-    across = np.linalg.norm(states - overlaps[..., None] * ideal, axis=-1)
-    result = np.arctan2(across, np.abs(overlaps))
-    return np.where(result < _ZERO_ANGLE, 0.0, result)
-
-
-def angles_from_fidelities(
-    fidelities: np.ndarray, infidelities: np.ndarray, scale: np.ndarray | float = 1.0
-) -> np.ndarray:
-    """The same angles from squared overlaps, where an infidelity below 1e-14·scale is rounding."""
-    across = np.sqrt(np.where(infidelities < 1e-14 * scale, 0.0, infidelities))
-    return np.arctan2(across, np.sqrt(fidelities))
 
 
 class Ensemble(NamedTuple):

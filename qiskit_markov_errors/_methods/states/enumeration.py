@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -9,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from ..._algebra import matrices
-from ..._chains.results import TransitionMatrix
 from ..._noise.channels import Error, outcomes
 from ..._parallel import tracked
 from ..._program.program import Op, Program
-from ..answers import GaveUpError, Partial, Passage
+from ..answers import OutOfReachError, Partial, Passage
+from ..transitions import TransitionMatrix
 from ..distances import Distance, exceeds
 from .ensembles import Ensemble, branch
 
@@ -24,7 +25,7 @@ _MAX_AMPLITUDES = 2**24
 # nanoseconds go into it.
 _PRUNED_WORK = 2e9
 # Wider states are costly, so their number is also limited by the length of the circuit.
-_NARROW_QUBITS = 6
+NARROW_QUBITS = 6
 _WIDE_WORK = 3e10
 
 
@@ -36,7 +37,7 @@ def fits(program: Program) -> bool:
 class Enumeration:
     """The ideal state and the distribution of the faulty one, a step at a time.
 
-    Raises ``GaveUpError`` as soon as more than ``may_lose`` of the probability has been dropped.
+    Raises ``OutOfReachError`` as soon as more than ``may_lose`` of the probability has been dropped.
     """
 
     def __init__(self, program: Program, may_lose: float, most_states: int = MAX_STATES) -> None:
@@ -51,9 +52,8 @@ class Enumeration:
         """Yield each time from 0 to ``last`` on reaching it. Callers may change ``ensemble``."""
         ops = [op for op in self._program.ops if op.time <= last]
         by_time = {time: list(group) for time, group in groupby(ops, key=lambda op: op.time)}
-        size = 2**self._program.num_qubits
-        work = sum(30 * size + (100 + 2 * size) * _terms(op) for op in ops)
-        if self._program.num_qubits > _NARROW_QUBITS:
+        work = _work(ops, self._program.num_qubits)
+        if self._program.num_qubits > NARROW_QUBITS:
             self._most = min(self._most, max(1, int(_WIDE_WORK / max(work, 1))))
         for time in tracked(range(last + 1), "Faulty states"):
             if time == matrix_at:
@@ -61,9 +61,9 @@ class Enumeration:
             for op in by_time.get(time, ()):
                 self._apply(op)
                 if self.ensemble.lost > self._may_lose:
-                    raise GaveUpError
+                    raise OutOfReachError
                 if self.ensemble.lost:
-                    self._most = min(self._most, max(1, int(_PRUNED_WORK / work)))
+                    self._most = min(self._most, max(1, int(_PRUNED_WORK / max(work, 1))))
             yield time
 
     def _apply(self, op: Op) -> None:
@@ -118,6 +118,20 @@ class Enumeration:
     def distances(self, distance: Distance) -> np.ndarray:
         """The distance of each faulty state from the ideal one."""
         return distance.between(self.ideal, self.ensemble.states, self._program.user_state)
+
+
+def seconds(program: Program) -> float:
+    """An estimate of the time. Narrow circuits mostly have far fewer states than they could."""
+    if program.num_qubits <= NARROW_QUBITS:
+        return 0.0
+    paths = math.prod(float(_terms(op) or 1) for op in program.ops[:1000])
+    return min(_work(program.ops, program.num_qubits) * paths, _WIDE_WORK) * 1e-9
+
+
+def _work(ops: list[Op], num_qubits: int) -> int:
+    """The nanoseconds that one state takes."""
+    size = 2**num_qubits
+    return sum(30 * size + (100 + 2 * size) * _terms(op) for op in ops if op.action or op.error)
 
 
 def _terms(op: Op) -> int:

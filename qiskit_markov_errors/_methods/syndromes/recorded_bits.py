@@ -1,281 +1,299 @@
-"""The measured bits of a Clifford program with Pauli errors.
+"""The outcomes of a Clifford program with Pauli errors.
 
 The ideal outcomes are uniform over the strings that pass some parity checks, so all that matters
-of an error is which checks it flips. Bit j here is the program's measurement j.
+of an error is which checks it flips. The walk here has a bit for each check.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import product
 
 import numpy as np
 
-from ..._algebra import bits
-from ..._algebra.tableau import SignedPauli
-from ..._noise.rules import Readout
+from ..._algebra import bits, gf2, graphs
+from ..._program.checks import Check, Results
+from ..._program.formulas import TRUE, Formula, atoms
+from ..._program.program import Program
+from ..._program.pullback import Sweep
+from ..questions import MAX_LISTED_BITS
+from ..readouts import with_readout
 from . import walsh
-from .chain import Syndromes
-from .returns import LogBounds
+from .chain import error_walk
+from .returns import LogBounds, Solver
+from .switches import Switch, log_of, moves_of, walk_of
 from .walk import Walk, convolve
 
-MAX_LISTED_BITS = 22
 _MAX_PATTERN_BITS = 6
 _MAX_CONVOLUTION_WORK = 1e9
 
 
-class Check(NamedTuple):
-    """The measured bits in ``members`` have this parity unless the syndrome is odd on ``mask``."""
-
-    members: int
-    parity: int
-    mask: int
-
-    @property
-    def own_bit(self) -> int:
-        """The one member that no other check has."""
-        return self.members.bit_length() - 1
-
-    def passes(self, record: int) -> bool:
-        """Whether a record has the parity."""
-        return (self.members & record).bit_count() & 1 == self.parity
-
-
-def parity_checks(observables: list[SignedPauli]) -> list[Check]:
-    """A basis of the parities that are certain, given the pull-back of each measured Z."""
-    checks = []
-    pivots: dict[int, tuple[SignedPauli, int]] = {}
-    for bit, pauli in enumerate(observables):
-        members = 1 << bit
-        while pauli.x.bit_length() in pivots:
-            other, others = pivots[pauli.x.bit_length()]
-            pauli, members = pauli.times(other), members ^ others
-        if pauli.x:
-            pivots[pauli.x.bit_length()] = (pauli, members)
-        else:
-            checks.append(Check(members, pauli.phase // 2, pauli.z))
-    return checks
-
-
-def basis_records(num_qubits: int, measured: list[int]) -> np.ndarray:
-    """The record that each basis state gives when these qubits are measured."""
-    every = np.arange(2**num_qubits)
-    return sum(((every >> qubit & 1) << bit for bit, qubit in enumerate(measured)), 0 * every)
-
-
-def with_readout(distribution: np.ndarray, flips: list[Readout]) -> np.ndarray:
-    """The distribution of the recorded bits, from that of the true ones."""
-    for bit, (up, down) in enumerate(flips):
-        if up or down:
-            confusion = np.array([[1 - up, down], [up, 1 - down]])
-            distribution = np.einsum("ab,ibj->iaj", confusion, distribution.reshape(-1, 2, 2**bit))
-    return distribution.ravel()
-
-
-def _independent(rows: list[int], mask: int) -> list[int]:
-    """Sums of the rows that, seen on the masked bits alone, are a basis of their span."""
-    basis: list[int] = []
-    for row in rows:
-        for known in basis:
-            row = row ^ known if (row ^ known) & mask < row & mask else row
-        basis += [row] if row & mask else []
-    return basis
-
-
 class RecordedBits:
-    """Failure and outcome probabilities."""
+    """Failure and outcome probabilities. Bit j of an outcome is the j-th of ``outputs``."""
 
-    def __init__(self, syndromes: Syndromes) -> None:
-        self._syndromes = syndromes
-        self._program = syndromes.program
-        self._flips = [measurement.flips for measurement in self._program.measurements]
-        rows = syndromes.final_rows
-        self._observables = [rows.signed(2 * m.qubit + 1) for m in self._program.measurements]
-        self.checks = parity_checks(self._observables)
+    def __init__(
+        self, program: Program, results: Results, outputs: Sequence[Formula], solver: Solver
+    ) -> None:
+        self._program, self._results, self._solver = program, results, solver
+        self._outputs = list(outputs)
+        self.checks = results.checks(outputs)
 
     @cached_property
-    def _visible_walk(self) -> Walk:
-        walk, ops = self._syndromes.walk, self._program.ops
-        visible = np.array([not op.after_measurement for op in ops], dtype=bool)[walk.sites]
-        return walk if visible.all() else walk.select(np.flatnonzero(visible))
+    def _noise(self) -> tuple[Walk, list[Switch]]:
+        """The walk of the errors that always act, and the rest."""
+        program, walks = self._program, []
+        switches: dict[Formula, Switch] = {}
+        in_use = program.logic.underlying([*self._outputs, *program.conditions])
+        sweep = Sweep(program, program.start, [check.mask for check in self.checks])
+        for sites, ops, rows in sweep.batches(lambda op: bool(op.error or op.measurement)):
+            walk, row = error_walk(sites, ops, rows.x_parts).pruned(), 0
+            for site, op in zip(sites.tolist(), ops):
+                if op.measurement and any(op.measurement.flips):
+                    atom, flip = op.measurement.atom, bits.to_int(rows.x_parts[row])
+                    if flip or atom in in_use:
+                        switches[1 << atom] = Switch(1 << atom, site, op.measurement.flips, flip)
+                row += 2 * len(op.qubits)
+            walks.append(self._without_branches(walk, switches) if program.conditions else walk)
+        return Walk.joined(walks), list(switches.values())
 
-    def _gate_walk(self, checks: list[Check]) -> Walk:
-        masks = bits.from_ints([check.mask for check in checks], self._program.num_qubits)
-        return self._visible_walk.projected(masks).pruned()
+    def _without_branches(self, walk: Walk, switches: dict[Formula, Switch]) -> Walk:
+        """Hand the moves that have a condition to their switches."""
+        ops = self._program.ops
+        always = np.array([ops[site].condition == TRUE for site in walk.sites], dtype=bool)
+        branched = walk.select(np.flatnonzero(~always))
+        for site, move in zip(branched.sites.tolist(), moves_of(branched)):
+            condition = ops[site].condition
+            switch = switches.setdefault(condition & ~TRUE, Switch(condition & ~TRUE, site))
+            switch.branches[1 - (condition & TRUE)].append(move)
+        return walk.select(np.flatnonzero(always))
 
-    def _columns(self, checks: list[Check]) -> np.ndarray:
-        """For each measured bit, the checks that it belongs to."""
-        count = len(self._flips)
-        single = bits.from_ints([1 << bit for bit in range(count)], count)
-        return bits.project(single, bits.from_ints([check.members for check in checks], count))
+    @cached_property
+    def _output_span(self) -> gf2.Span:
+        return gf2.Span([TRUE, *self._outputs])
+
+    @property
+    def has_hidden_switches(self) -> bool:
+        """Whether some noise depends on a result that the outcome does not tell."""
+        return any(s.bias and s.formula not in self._output_span for s in self._noise[1])
+
+    @property
+    def is_even_on_success(self) -> bool:
+        """Whether all right outcomes are equally likely, as they ideally are."""
+        biased = [switch for switch in self._noise[1] if switch.bias]
+        return not any(self._results.pauli(switch.formula).x for switch in biased)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each output is a result of its own, on which no gate or error depends."""
+        ops = self._program.measurements
+        is_own = set(self._outputs) <= {1 << atom for atom in ops}
+        return is_own and len(set(self._outputs)) == len(self._outputs) and not self._feeds_forward
+
+    @cached_property
+    def _feeds_forward(self) -> bool:
+        return bool(self._program.conditions or self._program.acted_on)
 
     def _log_reaching(
-        self, checks: list[Check], gates: Walk, record: int, weighed: int, width: float
-    ) -> LogBounds:
-        """Bounds on ln (2^d P[record]), where the ideal circuit has 2^d outcomes.
+        self,
+        gates: Walk,
+        switches: Sequence[Switch],
+        values: dict[Formula, int],
+        target: int,
+        width: float,
+    ) -> tuple[LogBounds, float]:
+        """Bounds on ln (weight · P[the walk ends at ``target``]), and ln weight.
 
-        For a given record, a readout with unequal errors is a symmetric flip times a constant.
-        Only the bits in ``weighed`` are treated so; the others are taken as symmetric.
+        Switches without one of ``values`` are averaged.
         """
-        chances, scale = [], 0.0
-        for bit, flips in enumerate(self._flips):
-            away, toward = flips[::-1] if record >> bit & 1 else flips
-            if not weighed >> bit & 1:
-                away = toward = (away + toward) / 2
-            if toward - away == -1:
-                return LogBounds(-math.inf, -math.inf)
-            chances.append(toward / (1 + toward - away))
-            scale += math.log1p(toward - away)
-        sites = len(self._program.ops) + np.arange(len(chances))
-        walks = [gates, Walk.of_flips(self._columns(checks), np.array(chances), sites)]
-        for place, check in enumerate(checks):
-            if not check.passes(record):
-                flipped = bits.from_ints([1 << place], len(checks))
-                walks.append(Walk.of_flips(flipped, np.ones(1), sites[[check.own_bit]]))
-        lower, upper = self._syndromes.solver.log_return(
-            Walk.joined(walks).pruned(), width * math.exp(-max(scale, 0.0))
-        )
-        return LogBounds(lower + scale, upper + scale)
+        moves, scale = [], 0.0
+        for switch in switches:
+            if switch.formula not in values:
+                moves.append((switch.site, switch.averaged()))
+                continue
+            weight, own = switch.given(values[switch.formula])
+            if not weight:
+                return LogBounds(-math.inf, -math.inf), -math.inf
+            up, down = switch.readout
+            scale += math.log1p(up - down if values[switch.formula] else down - up)
+            moves += [(switch.site, move) for move in own]
+        moves += [(self._check_sites[place], {1 << place: 1.0}) for place in gf2.set_bits(target)]
+        walk = Walk.joined([gates, walk_of(moves, len(self.checks))]) if moves else gates
+        lower, upper = self._solver.log_return(walk, width * math.exp(-max(scale, 0.0)))
+        return LogBounds(lower + scale, upper + scale), scale
 
-    def log_outcome(self, record: int, width: float) -> LogBounds:
-        """Bounds on ln P[the recorded bits are ``record``]."""
-        free = (len(self._flips) - len(self.checks)) * math.log(2)
-        lower, upper = self._log_reaching(
-            self.checks, self._gate_walk(self.checks), record, -1, width
-        )
+    @cached_property
+    def _check_sites(self) -> list[int]:
+        """The place of the last measurement of each check."""
+        ops = enumerate(self._program.ops)
+        sites = {op.measurement.atom: site for site, op in ops if op.measurement}
+        return [sites.get(self._outputs[c.own_bit].bit_length() - 1, 0) for c in self.checks]
+
+    def log_outcome(self, outcome: int, width: float) -> LogBounds:
+        """Bounds on ln P[the recorded bits are ``outcome``], if no switch is hidden."""
+        gates, switches = self._noise
+        values = {
+            switch.formula: gf2.parity(self._output_span.members(switch.formula) & (2 * outcome + 1))
+            for switch in switches
+            if switch.bias
+        }
+        target = sum(1 << place for place, c in enumerate(self.checks) if not c.passes(outcome))
+        free = (len(self._outputs) - len(self.checks)) * math.log(2)
+        (lower, upper), _ = self._log_reaching(gates, switches, values, target, width)
         return LogBounds(lower - free, upper - free)
 
-    def distribution(self) -> np.ndarray:
-        """The probability of every record."""
-        return self._distribution(self.checks, list(range(len(self._flips))))[0]
-
-    def _distribution(self, checks: list[Check], kept: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The distribution of some bits, and which of their values fail a check."""
-        walk, count = self._gate_walk(checks), len(checks)
+    def distribution(self) -> tuple[np.ndarray, np.ndarray]:
+        """The probability of every outcome of a plain program, and which of them fail a check."""
+        walk, count = self._noise[0], len(self.checks)
         if len(walk.probabilities) * 2**count > _MAX_CONVOLUTION_WORK:
             chances = walsh.distribution(walk, count)
         else:
             chances = np.eye(1, 2**count)[0]
             for move in range(len(walk)):
                 chances = convolve(chances, *walk.move(move))
-        syndromes = np.array([sum(check.parity << place for place, check in enumerate(checks))])
-        for column in self._columns(checks)[kept, 0].tolist():
+        syndromes = np.array([sum(check.parity << place for place, check in enumerate(self.checks))])
+        for bit in range(len(self._outputs)):
+            column = sum((c.members >> bit & 1) << place for place, c in enumerate(self.checks))
             syndromes = np.concatenate([syndromes, syndromes ^ column])
-        true = chances[syndromes] / 2 ** (len(kept) - count)
-        return with_readout(true, [self._flips[bit] for bit in kept]), syndromes != 0
+        true = chances[syndromes] / 2 ** (len(self._outputs) - count)
+        measurements = self._program.measurements
+        flips = [measurements[output.bit_length() - 1][1].flips for output in self._outputs]
+        return with_readout(true, flips), syndromes != 0
 
     def log_success(self, width: float) -> LogBounds:
-        """Bounds on ln P[the recorded bits pass every check]."""
-        groups = self._independent_checks() if self._lopsided(self.checks) else [self.checks]
-        parts = [self._log_passing(checks, width / len(groups)) for checks in groups if checks]
+        """Bounds on ln P[the outcome passes every check]."""
+        if not self.checks:
+            return LogBounds(0.0, 0.0)
+        groups = [] if self.is_even_on_success else self._independent_outputs()
+        if len(groups) < 2:
+            parts = [self._log_passing(width)]
+        else:
+            parts = [self._of(outputs)._log_passing(width / len(groups)) for outputs in groups]
         upper = min(math.fsum(part.upper for part in parts), 0.0)
         return LogBounds(min(math.fsum(part.lower for part in parts), upper), upper)
 
-    def _lopsided(self, checks: list[Check]) -> list[int]:
-        """The checked bits that are random and have unequal readout errors."""
-        members = _union(checks)
-        return [
-            bit
-            for bit, (up, down) in enumerate(self._flips)
-            if up != down and members >> bit & 1 and self._observables[bit].x
-        ]
+    def _of(self, outputs: Sequence[Formula]) -> RecordedBits:
+        return RecordedBits(self._program, self._results, outputs, self._solver)
 
-    def _independent_checks(self) -> list[list[Check]]:
-        """The checks, grouped by the part of the circuit that they belong to."""
+    def _independent_outputs(self) -> list[list[Formula]]:
+        """The outputs, grouped by the part of the circuit that they come from."""
         program = self._program
-        part = {qubit: {qubit} for qubit in range(program.num_qubits)}
-        for first, *others in [b.qubits for b in program.start] + [op.qubits for op in program.ops]:
-            for other in others:
-                if part[other] is not part[first]:
-                    part[first] |= part[other]
-                    part.update(dict.fromkeys(part[other], part[first]))
-        groups: dict[int, list[Check]] = {}
-        for check in self.checks:
-            groups.setdefault(id(part[program.measurements[check.own_bit].qubit]), []).append(check)
+
+        def qubits(formula: Formula) -> list[int]:
+            return [program.measurements[atom][0].qubits[0] for atom in atoms(formula)]
+
+        links: list[Sequence[int]] = [block.qubits for block in program.start]
+        links += [[*op.qubits, *qubits(op.condition)] for op in program.ops]
+        parts = graphs.joined_by(program.num_qubits, [*links, *map(qubits, self._outputs)])
+        groups: dict[int, list[Formula]] = {}
+        for output in self._outputs:
+            groups.setdefault(parts[(qubits(output) or [0])[0]], []).append(output)
         return list(groups.values())
 
-    def _log_passing(self, checks: list[Check], width: float) -> LogBounds:
-        members, lopsided = _union(checks), self._lopsided(checks)
-        base = sum(check.parity << check.own_bit for check in checks)
-        unsure = sum(1 << bit for bit in lopsided)
-        free = members & ~sum(1 << check.own_bit for check in checks)
-        directions = [
-            1 << bit | sum(1 << check.own_bit for check in checks if check.members >> bit & 1)
-            for bit in range(len(self._flips) if lopsided else 0)
-            if free >> bit & 1
-        ]
-        patterns = _independent(directions, unsure)
-        gates = self._gate_walk(checks)
-        if len(patterns) == len(lopsided):
-            # These bits are independent coin flips, so only their mean error counts.
-            return self._log_reaching(checks, gates, base, members & ~unsure, width)
-        if len(patterns) <= _MAX_PATTERN_BITS:
-            records = [base]
-            for pattern in patterns:
-                records += [record ^ pattern for record in records]
-            logs = np.array([self._log_reaching(checks, gates, r, members, width) for r in records])
-            return LogBounds(*map(_log_mean_exp, logs.T))
-        if members.bit_count() <= MAX_LISTED_BITS:
-            kept = [bit for bit in range(len(self._flips)) if members >> bit & 1]
-            chances, failing = self._distribution(checks, kept)
-            exact = _log(chances[~failing].sum(), chances[failing].sum())
+    def _log_passing(self, width: float) -> LogBounds:
+        """Average over the values of the switches, which are tied by checks of their own."""
+        if not self.checks:
+            return LogBounds(0.0, 0.0)
+        gates, switches = self._noise
+        biased, doubt = self._usable([switch for switch in switches if switch.bias])
+        ties = self._results.checks(switch.formula for switch in biased)
+        listed, loose = _split_ties(ties, len(biased))
+        if loose and self.is_plain and len(checked := self._checked()) <= MAX_LISTED_BITS:
+            chances, failing = self._of(checked).distribution()
+            exact = log_of(chances[~failing].sum(), chances[failing].sum())
             return LogBounds(exact, exact)
-        symmetric = self._log_reaching(checks, gates, base, members & ~unsure, width / 2)
-        return self._widened(symmetric, gates, lopsided, base, members & ~unsure, width / 2)
-
-    def _widened(
-        self,
-        symmetric: LogBounds,
-        gates: Walk,
-        lopsided: list[int],
-        base: int,
-        fixed: int,
-        width: float,
-    ) -> LogBounds:
-        """Allow for the biases a_j that were left out of the random bits.
-
-        They add one term for each check w among those bits. Its size is at most ∏_w |a_j| times
-        the mean size of the eigenvalues, and the sum over w is itself a return probability.
-        """
-        biases = np.array([abs(self._flips[bit][0] - self._flips[bit][1]) for bit in lopsided])
-        rows = bits.from_ints(
-            [self._observables[bit].x for bit in lopsided], self._program.num_qubits
+        share = width / 2 if loose or doubt else width
+        found = [
+            self._log_reaching(gates, switches, values, 0, share)
+            for values in _patterns(listed, biased)
+        ]
+        logs = np.array([bounds for bounds, _ in found])
+        lower, upper = (log_of(np.exp(side).mean(), -np.expm1(side).mean()) for side in logs.T)
+        if loose:
+            size = math.exp(upper)
+            largest = max(gates.move_probabilities.max(initial=0), *(s.largest_chance for s in switches))
+            if largest > 0.5:
+                # Some eigenvalues may be negative, so their mean does not bound their mean size.
+                size = math.exp(max(scale for _, scale in found))
+            members = gf2.set_bits(_union(loose))
+            doubt += size * self._tied_share([biased[bit] for bit in members], share)
+        if not doubt:
+            return LogBounds(lower, upper)
+        return LogBounds(
+            log_of(math.exp(lower) - doubt, doubt - math.expm1(lower)),
+            min(log_of(math.exp(upper) + doubt, -doubt - math.expm1(upper)), 0.0),
         )
+
+    def _checked(self) -> list[Formula]:
+        return [self._outputs[bit] for bit in gf2.set_bits(_union(self.checks))]
+
+    def _usable(self, biased: list[Switch]) -> tuple[list[Switch], float]:
+        """The switches whose values a right outcome rules, and the most that the others matter.
+
+        A hidden one that is tied to no other is a fair coin whatever the errors do.
+        """
+        if not self.has_hidden_switches:
+            return biased, 0.0
+        tied = _union(self._results.checks(switch.formula for switch in biased))
+        usable, doubt = [], 0.0
+        for bit, switch in enumerate(biased):
+            if tied >> bit & 1 and switch.formula not in self._output_span:
+                doubt += switch.bias
+            else:
+                usable.append(switch)
+        return usable, doubt
+
+    def _tied_share(self, switches: list[Switch], width: float) -> float:
+        """What averaging tied switches one by one leaves out, as a share of the result.
+
+        There is a term for each set w whose parity is certain. Its size is at most ∏_w bias, and
+        the sum over w is itself a return probability.
+        """
+        biases = np.array([switch.bias for switch in switches])
+        rows = [self._results.pauli(switch.formula).x for switch in switches]
         walk = Walk.of_flips(
-            rows, biases / (1 + biases), len(self._program.ops) + np.array(lopsided)
+            bits.from_ints(rows, self._program.num_qubits),
+            biases / (1 + biases),
+            np.array([switch.site for switch in switches]),
         )
         growth = np.log1p(biases).sum()
-        log_terms = (
-            self._syndromes.solver.log_return(walk, width * math.exp(-growth) / 4).upper + growth
-        )
-        size = math.exp(symmetric.upper)
-        if gates.move_probabilities.max(initial=0) > 0.5 or any(sum(f) > 1 for f in self._flips):
-            # Some eigenvalues may be negative, so their mean does not bound their mean size.
-            size = math.prod(
-                1 + (up - down if base >> bit & 1 else down - up)
-                for bit, (up, down) in enumerate(self._flips)
-                if fixed >> bit & 1
-            )
-        slack = size * math.expm1(min(log_terms, 500.0))
-        lower = _log(math.exp(symmetric.lower) - slack, slack - math.expm1(symmetric.lower))
-        upper = _log(math.exp(symmetric.upper) + slack, -slack - math.expm1(symmetric.upper))
-        return LogBounds(lower, min(upper, 0.0))
+        log_terms = self._solver.log_return(walk, width * math.exp(-growth) / 4).upper + growth
+        return math.expm1(min(max(log_terms, 0.0), 500.0))
 
 
-def _union(checks: list[Check]) -> int:
+def _union(checks: Sequence[Check]) -> int:
     members = 0
     for check in checks:
         members |= check.members
     return members
 
 
-def _log(success: float, failure: float) -> float:
-    """ln success, from whichever of the two is known more accurately."""
-    if failure < 0.5:
-        return math.log1p(-failure)
-    return math.log(success) if success > 0 else -math.inf
+def _split_ties(ties: list[Check], count: int) -> tuple[list[Check], list[Check]]:
+    """The ties whose values are few enough to go through, smallest groups first, and the rest."""
+    labels = graphs.joined_by(count, [list(gf2.set_bits(tie.members)) for tie in ties])
+    groups: dict[int, list[Check]] = {}
+    for tie in ties:
+        groups.setdefault(labels[tie.own_bit], []).append(tie)
+    listed: list[Check] = []
+    loose: list[Check] = []
+    room = _MAX_PATTERN_BITS
+    for group in sorted(groups.values(), key=lambda ties: min(t.members.bit_count() for t in ties)):
+        num_free = _union(group).bit_count() - len(group)
+        if num_free <= room:
+            listed, room = listed + group, room - num_free
+        else:
+            loose += group
+    return listed, loose
 
 
-def _log_mean_exp(logs: np.ndarray) -> float:
-    return _log(np.exp(logs).mean(), -np.expm1(logs).mean())
+def _patterns(ties: list[Check], switches: list[Switch]) -> list[dict[Formula, int]]:
+    """The values that the switches in some ties can take together."""
+    members = _union(ties)
+    free = list(gf2.set_bits(members & ~sum(1 << tie.own_bit for tie in ties)))
+    patterns = []
+    for values in product((0, 1), repeat=len(free)):
+        pattern = sum(value << bit for value, bit in zip(values, free))
+        pattern += sum(1 << tie.own_bit for tie in ties if not tie.passes(pattern))
+        patterns.append({switches[bit].formula: pattern >> bit & 1 for bit in gf2.set_bits(members)})
+    return patterns

@@ -8,10 +8,11 @@ the checks in mid-stretch need a bit of state. Chains, stars and shallow circuit
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..._algebra import bits
+from ..._algebra import bits, gf2
 from ..._parallel import tracked
 from .walk import Walk, convolve
 
@@ -21,8 +22,7 @@ class Trellis:
 
     def __init__(self, walk: Walk, rank: int) -> None:
         self._walk = walk
-        columns = np.packbits(bits.unpack(walk.vectors, rank).T, axis=1, bitorder="little")
-        self._checks = _shortest_spans([bits.to_int(column) for column in columns])
+        self._checks = _shortest_spans(map(bits.to_int, bits.transposed(walk.vectors, rank)))
         self._first = walk.owners[[(check & -check).bit_length() - 1 for check in self._checks]]
         self._last = walk.owners[[check.bit_length() - 1 for check in self._checks]]
         changes = np.bincount(self._first, minlength=len(walk) + 1)
@@ -59,16 +59,8 @@ class Trellis:
         return total
 
 
-def _shortest_spans(rows: list[int]) -> list[int]:
+def _shortest_spans(rows: Iterable[int]) -> list[int]:
     """A basis in which no two rows start or end together, sorted by start."""
-    by_start: dict[int, int] = {}
-    for row in rows:
-        while (start := (row & -row).bit_length()) in by_start:
-            row ^= by_start[start]
-        by_start[start] = row
-    by_end: dict[int, int] = {}
-    for _, row in sorted(by_start.items(), reverse=True):
-        while row.bit_length() in by_end:
-            row ^= by_end[row.bit_length()]
-        by_end[row.bit_length()] = row
-    return list(by_end.values())[::-1]
+    # Going up from the row that ends first, clearing starts only adds rows that end earlier.
+    basis = gf2.Span(sorted(gf2.Span(rows).basis), lowest=True).basis
+    return sorted(basis, key=lambda row: row & -row)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._algebra import bits
+from ..._algebra import bits, graphs
 from ..._algebra.compiled import kernel
 
 # The Pauli codes of each term, their probabilities, and the positions that they act on.
@@ -98,16 +98,12 @@ class Walk:
 
     def independent_parts(self) -> list[Walk]:
         """Split a pruned walk so that it returns to 0 exactly when every part does."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         walk, rank = self.compressed
         spans = np.bitwise_or.reduceat(walk.vectors, walk.starts[:-1])
         moves, axes = np.nonzero(bits.unpack(spans, rank))
         leaders = axes[np.searchsorted(moves, np.arange(len(self)))]
-        links = coo_array((np.ones(len(axes), bool), (leaders[moves], axes)), shape=(rank, rank))
-        count, labels = connected_components(links, directed=False)
-        if count == 1:
+        labels = graphs.components(rank, leaders[moves], axes)
+        if not labels.any():
             return [self]
         order = np.argsort(labels[leaders], kind="stable")
         cuts = np.cumsum(np.bincount(labels[leaders]))[:-1]

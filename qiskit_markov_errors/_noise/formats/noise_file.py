@@ -21,7 +21,7 @@ from ..channels import Channel, Error, PauliChannel, UnitaryChannel
 from ..errors import as_error
 from ..rules import Coherence, Rule, Rules
 
-VERSION = 1
+VERSION = 2
 _FLAGS = {
     "ignore_labels": "ignore_labels",
     "twirl_delays": "twirl_all",
@@ -46,6 +46,14 @@ def to_json(rules: Rules) -> str:
         _present({"qubits": None if q is None else [q], **flips._asdict()})
         for q, flips in rules.readout.items()
     ]
+    others = [
+        _present({"instruction": name, "qubits": None if q is None else [q], **flips._asdict()})
+        for name, entries in rules.other_readout.items()
+        for q, flips in entries.items()
+    ]
+    sections["readout"] += others
+    # The oldest version that can hold the noise is written, so that older releases can read it.
+    sections["version"] = 2 if others else 1
     sections["relaxation"] = [
         {
             "qubits": [qubit],
@@ -163,21 +171,28 @@ class _Reader:
         with self._entry(
             root, ["version", "rules", "readout", "relaxation", "dt", *_FLAGS]
         ) as fields:
-            if _number(fields.get("version", 0), "version") != VERSION:
-                raise InvalidArgumentError(f'the file must say "version": {VERSION}.')
+            if _number(fields.get("version", 0), "version") not in (1, 2):
+                raise InvalidArgumentError('the file must say "version": 1, or 2.')
             for key, field in _FLAGS.items():
                 setattr(rules, field, _flag(fields, key, False))
             rules.dt = real_number(_number(fields["dt"], "dt"), "dt") if "dt" in fields else None
             for item in _items(fields, "rules"):
                 rules.rules += self._rules(item)
             for item in _items(fields, "readout"):
-                with self._entry(item, ["qubits", "zero_as_one", "one_as_zero"]) as entry:
-                    flips = [_number(entry.get(key), key) for key in ("zero_as_one", "one_as_zero")]
-                    rules.readout |= building.readout_entries(*flips, entry.get("qubits"))  # type: ignore[call-arg]
+                self._add_readout(item, rules)
             for item in _items(fields, "relaxation"):
                 with self._entry(item, ["qubits", "t1", "t2", "excited"]) as entry:
                     rules.coherence |= _coherence(entry)
         return rules
+
+    def _add_readout(self, item: Any, rules: Rules) -> None:
+        with self._entry(item, ["instruction", "qubits", "zero_as_one", "one_as_zero"]) as entry:
+            name = entry.get("instruction", "measure")
+            if not isinstance(name, str) or name.split("_")[0] != "measure":
+                raise InvalidArgumentError("'instruction' must be a name such as 'measure_2'.")
+            up, down = (_number(entry.get(key), key) for key in ("zero_as_one", "one_as_zero"))
+            own = rules.readout if name == "measure" else rules.other_readout.setdefault(name, {})
+            own |= building.readout_entries(up, down, entry.get("qubits"))
 
     def _rules(self, item: Any) -> list[Rule]:
         allowed = [

@@ -1,0 +1,163 @@
+"""Answers from a list of the faulty states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._algebra import matrices
+from ..._program.program import Op, Program
+from ..answers import Answer, OutOfReachError, Partial, bounded, overlap
+from ..any_fault.method import most_failure
+from ..method import Method, Offer
+from ..model import View, rounding_notes
+from ..questions import (
+    IMPOSSIBLE,
+    AboutDistance,
+    Closeness,
+    Expectations,
+    Failure,
+    FirstPassage,
+    Listing,
+    OneOutcome,
+    Question,
+)
+from ..readouts import basis_outcomes, with_readout
+from . import enumeration
+from .ensembles import Ensemble
+from .enumeration import Enumeration
+
+# Where a twirl would answer at once, an exact answer gets only a short try.
+_TRIAL_STATES = 2**14
+
+
+class States(Method):
+    """Follows every faulty state, and drops the lightest when there are too many."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._listed: dict[tuple[object, ...], list[Partial]] = {}
+
+    def offer(self, question: Question[Any]) -> Offer | None:
+        """The offer, or ``None`` if the method does not apply."""
+        view = self.model.states
+        if not enumeration.fits(view.given):
+            return None
+        if isinstance(question, AboutDistance | FirstPassage):
+            return self._about_distance(question, view)
+        if view.given is not self.model.program or view.has_stray_twirl:
+            return None
+        seconds = enumeration.seconds(view.program)
+        if isinstance(question, Expectations):
+            return Offer(lambda goal: self._values(question, goal), seconds, view.state_notes)
+        if isinstance(question, Failure | Closeness | Listing | OneOutcome) and self._measured:
+            return Offer(lambda goal: self._outcomes(question, goal), seconds, view.outcome_notes)
+        return None
+
+    def _about_distance(self, question: AboutDistance[Any] | FirstPassage, view: View) -> Offer | None:
+        program, notes, is_trial = view.program, view.state_notes, False
+        if question.distance.is_builtin and view.form is not None:
+            rounding = rounding_notes(view.form.deviation, question.threshold)
+            if rounding and self.model.options.may_approximate:
+                program, notes = view.form.program, notes + rounding
+            is_trial = view.has_stray_twirl
+        if is_trial and program.num_qubits > enumeration.NARROW_QUBITS:
+            return None
+
+        def answer(goal: float) -> Answer[Any]:
+            if is_trial:
+                chain = Enumeration(program, self.model.options.tolerance, _TRIAL_STATES)
+            else:
+                chain = Enumeration(program, goal)
+            if isinstance(question, FirstPassage):
+                found = enumeration.passage(chain, question.last, question.distance, question.threshold)
+                return found.answer(question.last)
+            return question.collect(self._partials(chain, question, notes), goal)
+
+        return Offer(answer, enumeration.seconds(program), notes)
+
+    def _partials(
+        self, chain: Enumeration, question: AboutDistance[Any], notes: tuple[str, ...]
+    ) -> Iterable[Partial]:
+        """Several questions about one time share the work of listing its states."""
+        partials = enumeration.partials(chain, question.times, question.distance)
+        if len(question.times) != 1:
+            return partials
+        key = (question.last, question.distance, notes)
+        if key not in self._listed:
+            self._listed = {key: list(partials)}
+        return self._listed[key]
+
+    def _values(self, question: Expectations, goal: float) -> Answer[np.ndarray]:
+        program = self.model.states.program
+        states, chances, lost = enumeration.final_ensemble(program, goal / 2 / question.weight)
+        values = [
+            chances @ (states.conj() * (pauli.to_matrix(sparse=True) @ states.T).T).sum(axis=1).real
+            for pauli in question.paulis
+        ]
+        return Answer(np.array(values)[:, None], 2 * lost * question.weight)
+
+    @cached_property
+    def _measured(self) -> Program | None:
+        """The program whose final state is measured, up to classical flips of the bits."""
+        program, ops = self.model.states.program, []
+        if not set(program.outputs.values()) <= {1 << atom for atom in program.measurements}:
+            return None
+        done: set[int] = set()
+        for op in program.ops:
+            if done.isdisjoint(op.qubits):
+                ops.append(op)
+            elif op.measurement or not done.issuperset(op.qubits):
+                return None
+            if op.measurement:
+                done.update(op.qubits)
+                if not op.measurement.is_classical:
+                    ops.append(Op(None, op.qubits, op.measurement.error, op.time, op.index, op.name))
+        is_distinct = len(set(program.outputs.values())) == len(program.outputs)
+        return replace(program, ops=ops) if is_distinct else None
+
+    def _outcomes(self, question: Question[Any], goal: float) -> Answer[Any]:
+        program = self._measured
+        assert program is not None
+        clbits = question.clbits if isinstance(question, Listing) else program.outputs
+        found = [program.measurements[program.outputs[c].bit_length() - 1] for c in clbits]
+        outcomes = basis_outcomes(program.num_qubits, [op.qubits[0] for op, _ in found])
+
+        def measured(ensemble: Ensemble) -> np.ndarray:
+            chances = ensemble.probabilities @ np.abs(ensemble.states) ** 2
+            return np.bincount(outcomes, chances, 2 ** len(found))
+
+        def noisy(may_lose: float) -> tuple[np.ndarray, float]:
+            ensemble = enumeration.final_ensemble(program, may_lose)
+            return with_readout(measured(ensemble), [its.flips for _, its in found]), ensemble.lost
+
+        if isinstance(question, Listing):
+            chances, lost = noisy(goal / 2)
+            return Answer(chances, 2 * lost)
+        if isinstance(question, OneOutcome):
+            chances, lost = noisy(goal)
+            return bounded(chances[question.outcome], chances[question.outcome] + lost)
+        ideal = measured(Ensemble(self._ideal_state[None], np.ones(1)))
+        if isinstance(question, Closeness):
+            chances, lost = noisy(goal)
+            if lost:
+                raise OutOfReachError
+            return overlap(ideal, chances, chances)
+        most = most_failure(program)
+        if ideal.min() >= IMPOSSIBLE:
+            return bounded(0, 0)
+        chances, lost = noisy(min(goal, most))
+        least = min(float(chances[ideal < IMPOSSIBLE].sum()), most)
+        return bounded(least, min(least + lost, most))
+
+    @cached_property
+    def _ideal_state(self) -> np.ndarray:
+        program = self.model.program
+        state = program.start_vectors()[0]
+        for op in program.ops:
+            state = matrices.apply(op.action.matrix, state, op.qubits) if op.action else state
+        return state

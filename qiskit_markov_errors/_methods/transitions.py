@@ -1,0 +1,33 @@
+"""The transition matrix of a chain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from qiskit.quantum_info import Operator, Statevector
+from scipy.sparse import csr_array
+
+# A faulty state, or for a random circuit a pair of an ideal and a faulty member.
+ChainState = Statevector | tuple[Statevector | Operator, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class TransitionMatrix:
+    """A sparse stochastic matrix and the meaning of its rows and columns."""
+
+    matrix: csr_array
+    """A SciPy CSR array. Entry (i, j) leads from ``states[i]`` to ``next_states[j]``."""
+    states: Sequence[ChainState]
+    """The state of each row."""
+    next_states: Sequence[ChainState]
+    """The state of each column."""
+    distances: np.ndarray
+    """The distance D at each of ``next_states``."""
+    probabilities: np.ndarray = field(repr=False)
+    """The probability of each of ``states`` before the transition."""
+
+    def __repr__(self) -> str:
+        rows, columns = self.matrix.shape
+        return f"TransitionMatrix({rows}×{columns}, {self.matrix.nnz} transitions)"
