@@ -12,13 +12,15 @@ from qiskit.quantum_info import Pauli
 
 from .._algebra import matrices
 from .._algebra.actions import MAX_MATRIX_QUBITS
-from .._exceptions import InvalidArgumentError
+from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
 from .._noise.errors import unitary_matrix
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
+from .gate_noise import GateNoise
 from .kinds import PREPARATIONS
 from .program import Op, Program
-from .reader import Reader
+from .reader import read
+from .unbound import Unbound
 
 
 def as_gates(gates: Any, name: str = "gates") -> list[Any]:
@@ -78,20 +80,37 @@ class GateSet:
             else:
                 circuit.append(gate, circuit.qubits, copy=False)
             owners += [number] * (len(circuit.data) - len(owners))
-        reader = Reader(rules, keep_idle=True)
-        self.program: Program = reader.read(circuit, initial_state, faulty_state)
+        reading = read(
+            circuit,
+            GateNoise(rules),
+            initial_state=initial_state,
+            faulty_state=faulty_state,
+            keep_idle=True,
+        )
+        self.program: Program = reading.analysable()
+        self._refuse_non_unitaries(owners)
         if rules.rules:
-            warn_on_mismatch(rules, reader.seen, reader.noisy)
+            warn_on_mismatch(rules, reading.coverage)
         self.steps: list[list[Op]] = [[] for _ in self.gates]
         owner = 0
         for op in self.program.ops:
             owner = owner if op.index is None else owners[op.index]
             self.steps[owner].append(op)
 
+    def _refuse_non_unitaries(self, owners: list[int]) -> None:
+        """The reader takes these in a circuit, but a group has no place for them."""
+        for op in self.program.ops:
+            if op.is_reset or isinstance(op.action, Unbound):
+                number = owners[op.index or 0]
+                raise UnsupportedCircuitError(
+                    f"Gate {number} ({self.gates[number].name}) must be a unitary, with no reset "
+                    "and no unbound parameter."
+                )
+
     def matrix(self, op: Op) -> np.ndarray:
         """The gate of an operation on the whole register."""
         assert op.action is not None
-        return matrices.embed(op.action.matrix, op.qubits, self.num_qubits)
+        return matrices.embed(op.action.cleaned, op.qubits, self.num_qubits)
 
     def unitaries(self) -> np.ndarray:
         """Each gate as a whole."""
