@@ -8,10 +8,9 @@ from typing import Any, Literal
 
 from .._arguments import probability, whole_number
 from .._exceptions import InvalidArgumentError
-from .bridges import describe
 from .errors import as_error, unitary_matrix
 from .names import standard_widths
-from .rules import Qubits, Readout, Rule
+from .rules import Qubits, Readout, Rule, describe
 
 
 def indices(values: Any, name: str) -> Qubits | None:

@@ -18,7 +18,7 @@ from .._exceptions import InvalidArgumentError
 from . import channels
 from .channels import Channel, Error, Factor, KrausChannel, PauliChannel
 
-MAX_MATRIX_QUBITS = 8
+MAX_ERROR_QUBITS = 8
 _RESET = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]], dtype=complex)
 _PAULI_GATES = {"id": 0, "x": 1, "z": 2, "y": 3}
 
@@ -106,9 +106,9 @@ def _term(term: Any, rule: str) -> np.ndarray:
 
 def unitary_matrix(value: Any, rule: str) -> np.ndarray:
     """The matrix of a gate, Clifford, circuit or array, checked to be a unitary on few qubits."""
-    if (getattr(value, "num_qubits", None) or 0) > MAX_MATRIX_QUBITS:
+    if (getattr(value, "num_qubits", None) or 0) > MAX_ERROR_QUBITS:
         raise InvalidArgumentError(
-            f"{rule} has a unitary on {value.num_qubits} qubits; the limit is {MAX_MATRIX_QUBITS}."
+            f"{rule} has a unitary on {value.num_qubits} qubits; the limit is {MAX_ERROR_QUBITS}."
         )
     try:
         operator = Operator(value)
@@ -160,7 +160,7 @@ def _lindblad_factors(
             inside = [term for term in terms if support.issuperset(term[1])]
             channel = _expanded_lindblad(inside, sorted(support))
             wider = support.union(*(qubits for _, qubits, _ in terms if support & set(qubits)))
-            if channel is None and (wider == support or len(wider) > MAX_MATRIX_QUBITS):
+            if channel is None and (wider == support or len(wider) > MAX_ERROR_QUBITS):
                 raise InvalidArgumentError(
                     f"{rule} has the rate {negative[2]:g} on qubits {list(negative[1])}, which "
                     "makes a probability negative. Set such rates to 0."
@@ -179,7 +179,7 @@ def _lindblad_factors(
 def _expanded_lindblad(
     terms: list[tuple[np.ndarray, tuple[int, ...], float]], support: list[int]
 ) -> PauliChannel | None:
-    if len(support) > MAX_MATRIX_QUBITS:
+    if len(support) > MAX_ERROR_QUBITS:
         return None
     every = np.arange(4 ** len(support))
     table = (every == 0).astype(float)
@@ -194,10 +194,10 @@ def _circuit_factors(error: Any, probabilities: np.ndarray, rule: str) -> Sequen
     paulis = [_as_pauli(circuit) for circuit in circuits]
     if all(codes is not None for codes in paulis):
         return Error.of(channels.pauli_mixture(np.array(paulis), probabilities)).factors
-    if error.num_qubits > MAX_MATRIX_QUBITS:
+    if error.num_qubits > MAX_ERROR_QUBITS:
         raise InvalidArgumentError(
             f"{rule} is not a Pauli error and acts on {error.num_qubits} qubits; the limit for "
-            f"such errors is {MAX_MATRIX_QUBITS}."
+            f"such errors is {MAX_ERROR_QUBITS}."
         )
     stacks = [_circuit_kraus(circuit, rule) for circuit in circuits]
     if all(len(stack) == 1 for stack in stacks):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
@@ -10,8 +11,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._algebra import matrices
-from .._exceptions import InvalidArgumentError
-from . import channels
 from .channels import Error, Factor
 
 Qubits = tuple[int, ...]
@@ -46,6 +45,13 @@ class Coherence(NamedTuple):
     t1: float
     t2: float
     excited: float = 0.0
+
+    @classmethod
+    def of(cls, t1: float | None, t2: float | None, excited: float = 0.0) -> Coherence | None:
+        """Reported times, of which any may be missing. As in Aer, T2 is at most 2·T1."""
+        t1 = math.inf if t1 is None or not t1 > 0 else float(t1)
+        t2 = 2 * t1 if t2 is None or not t2 > 0 else min(float(t2), 2 * t1)
+        return cls(t1, t2, float(excited)) if math.isfinite(t2) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +120,12 @@ class Rules:
     def names(self) -> set[str]:
         """The gate names and labels that have a rule."""
         return {rule.name for rule in self.rules if rule.name is not None}
+
+
+def describe(name: str | None, qubits: tuple[int, ...] | None) -> str:
+    """How messages refer to a rule."""
+    where = "all qubits" if qubits is None else f"qubits {list(qubits)}"
+    return f"The noise rule for {'every gate' if name is None else repr(name)} on {where}"
 
 
 def twirled(error: Error) -> Error:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
 
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import PauliLindbladMap
 from qiskit.transpiler import Target
+from qiskit_aer.noise import NoiseModel, PauliError, PauliLindbladError, QuantumError
 
 from .._exceptions import InvalidArgumentError
-from . import bridges, building
+from . import building
+from .bridges import aer, devices
 from .errors import is_error_object
 from .formats.storage import read_rules, write_rules
 from .rules import Rules
@@ -114,7 +117,7 @@ class NoiseSpec:
             raise InvalidArgumentError(
                 f"Expected an Aer NoiseModel, but got a {type(noise_model).__name__}."
             )
-        return cls._of(bridges.rules_from_noise_model(noise_model))
+        return cls._of(aer.rules_from_noise_model(noise_model))
 
     @classmethod
     def from_target(cls, target: Target | BackendV2, *, relaxation: bool = False) -> NoiseSpec:
@@ -128,7 +131,12 @@ class NoiseSpec:
             raise InvalidArgumentError(
                 f"Expected a Target or a backend, but got a {type(target).__name__}."
             )
-        return cls._of(bridges.rules_from_target(target, relaxation))
+        return cls._of(devices.rules_from_target(target, relaxation))
+
+    @classmethod
+    def from_backend(cls, backend: BackendV2 | Target) -> NoiseSpec:
+        """All that a device reports."""
+        return cls._of(devices.rules_from_device(backend))
 
     @classmethod
     def from_function(cls, f: Callable[..., Any], *, state_dependent: bool = False) -> NoiseSpec:
@@ -155,7 +163,7 @@ class NoiseSpec:
         Raises:
             InvalidArgumentError: For noise that Aer cannot express, such as that of idle qubits.
         """
-        return bridges.rules_to_noise_model(self._rules)
+        return aer.rules_to_noise_model(self._rules)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> NoiseSpec:
@@ -173,6 +181,20 @@ class NoiseSpec:
         parts += [f"relaxing_qubits={len(rules.coherence)}"] if rules.coherence else []
         parts += [f"function={rules.function!r}"] if rules.function else []
         return f"NoiseSpec({', '.join(parts)})"
+
+
+NoiseLike: TypeAlias = (
+    NoiseSpec
+    | NoiseModel
+    | BackendV2
+    | Target
+    | QuantumError
+    | PauliError
+    | PauliLindbladError
+    | PauliLindbladMap
+    | Mapping[str, Any]
+)
+"""What a ``noise`` argument may be."""
 
 
 def is_noise_model(value: Any) -> bool:
@@ -198,7 +220,7 @@ def as_rules(noise: Any) -> Rules:
     if isinstance(noise, NoiseSpec):
         return noise._rules.copy()
     if (model := noise_model_of(noise)) is not None:
-        return bridges.rules_from_noise_model(model)
+        return aer.rules_from_noise_model(model)
     if isinstance(noise, BackendV2) and type(noise).__module__.startswith("qiskit_aer"):
         return Rules()
     if isinstance(noise, Target | BackendV2):

@@ -1,30 +1,21 @@
-"""Noise rules from an Aer ``NoiseModel`` or a ``Target``, and back to a ``NoiseModel``."""
+"""Noise rules from an Aer ``NoiseModel``, and back."""
 
 from __future__ import annotations
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import Delay, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.transpiler import Target
 
-from .. import _private_api
-from .._arguments import probability
-from .._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
-from . import channels
-from .channels import Error, Factor
-from .errors import as_error, error_to_aer
-from .matching import Matcher
-from .rules import Coherence, Readout, Rule, Rules
-
-
-def describe(name: str | None, qubits: tuple[int, ...] | None) -> str:
-    """How messages refer to a rule."""
-    where = "all qubits" if qubits is None else f"qubits {list(qubits)}"
-    return f"The noise rule for {'every gate' if name is None else repr(name)} on {where}"
+from ... import _private_api
+from ..._arguments import probability
+from ..._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
+from ..channels import Error
+from ..errors import as_error, error_to_aer
+from ..matching import Matcher
+from ..rules import Coherence, Readout, Rule, Rules, describe
 
 
 def rules_from_noise_model(model: Any) -> Rules:
@@ -56,64 +47,9 @@ def rules_from_noise_model(model: Any) -> Rules:
             )
         rules.dt = settings.dt
         for qubit, times in enumerate(zip(settings.t1, settings.t2, settings.excited)):
-            if coherence := _coherence(*times):
+            if coherence := Coherence.of(*times):
                 rules.coherence[qubit] = coherence
     return rules
-
-
-def _coherence(t1: float | None, t2: float | None, excited: float = 0.0) -> Coherence | None:
-    t1 = math.inf if t1 is None or not t1 > 0 else float(t1)
-    t2 = 2 * t1 if t2 is None or not t2 > 0 else min(float(t2), 2 * t1)
-    return Coherence(t1, t2, float(excited)) if math.isfinite(t2) else None
-
-
-def rules_from_target(target: Target, relaxation: bool) -> Rules:
-    """Reported errors as depolarizing and readout noise, as ``NoiseModel.from_backend`` does."""
-    rules = Rules(ignore_labels=True, target=target, dt=target.dt)
-    if relaxation:
-        for qubit, known in enumerate(target.qubit_properties or ()):
-            if known is not None and (coherence := _coherence(known.t1, known.t2)):
-                rules.coherence[qubit] = coherence
-    for name in sorted(target.operation_names):
-        operation = target.operation_from_name(name)
-        for qubits, properties in target[name].items():
-            if properties is None:
-                continue
-            reported = probability(properties.error or 0.0, describe(name, qubits))
-            if name.startswith("measure"):
-                own = rules.readout if name == "measure" else rules.other_readout.setdefault(name, {})
-                if reported or (name != "measure" and properties.error is not None):
-                    own[qubits[0] if qubits else None] = Readout(reported, reported)
-                continue
-            if not isinstance(operation, Gate):
-                if not name.startswith("reset"):
-                    continue
-                reported = 0.0
-            seconds = properties.duration or 0.0
-            times = [rules.coherence.get(q) for q in qubits or ()] if seconds else []
-            if reported or any(times):
-                width = operation.num_qubits
-                error = Error(width, partial(_device_factors, reported, width, times, seconds))
-                rules.rules.append(Rule(error, name=name, qubits=qubits, spread=False))
-    return rules
-
-
-def _device_factors(
-    reported: float, width: int, times: list[Coherence | None], seconds: float
-) -> list[Factor]:
-    """Relaxation, after as much depolarizing noise as brings the infidelity to ``reported``."""
-    relaxing = [
-        Factor(channels.relaxation(known.t1, known.t2, seconds), (position,))
-        for position, known in enumerate(times)
-        if known
-    ]
-    size = 2**width
-    explained = -math.expm1(Error(width, relaxing).log_no_fault)
-    excess = min(reported * (size + 1) / size, 1.0) - explained
-    if excess <= 0:
-        return relaxing
-    total = min(excess / (1 - explained * size**2 / (size**2 - 1)), 1.0)
-    return [Factor(channels.depolarizing(total, width), tuple(range(width))), *relaxing]
 
 
 def rules_to_noise_model(rules: Rules) -> Any:
