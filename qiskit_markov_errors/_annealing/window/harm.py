@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._algebra import bits
+from ..._algebra import bits, gf2
 from ..._algebra.tableau import Tableau
-from ..._methods.syndromes.recorded_bits import parity_checks
 from ..._program.decompose import gate_parts
-from ..._program.kinds import NOT_GATES
+from ..._program.kinds import is_gate
 from ..._program.program import Program
 from .items import Items
 
@@ -33,7 +32,7 @@ def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarra
         parts = cliffords
         if parts is None:
             parts = (
-                [] if instruction.name in NOT_GATES else gate_parts(instruction.operation, wires)
+                [] if not is_gate(instruction) else gate_parts(instruction.operation, wires)
             )
             if parts is None or any(action.pullback is None for action, _ in parts):
                 return None
@@ -49,12 +48,16 @@ def fence_rows(found: Items, program: Program, measured_only: bool) -> np.ndarra
     ).x_parts
     if measured_only:
         observables = [
-            tableau.rows.signed(2 * wire_of[program.active[m.qubit]] + 1)
-            for m in program.measurements
+            tableau.rows.signed(2 * wire_of[program.active[op.qubits[0]]] + 1)
+            for op, _ in program.measurements.values()
         ]
-        rows = bits.project(
-            rows, bits.from_ints([check.mask for check in parity_checks(observables)], len(wire_of))
-        )
+        span, masks = gf2.Span(), []
+        for observable in observables:
+            if members := span.add(observable.x):
+                masks.append(0)
+                for member in gf2.set_bits(members):
+                    masks[-1] ^= observables[member].z
+        rows = bits.project(rows, bits.from_ints(masks, len(wire_of)))
     if rows.shape[1] > 1:
         # A collision could only misprice one gate; the result is scored exactly anyway.
         rows = bits.project(rows, bits.random_masks(64, rows))

@@ -10,7 +10,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from ..._algebra import actions, matrices
 from ..._algebra.actions import Action
-from ..._program.decompose import standard_parts
+from ..._program.decompose import instruction_parts
 from ..._program.kinds import touched_qubits
 from ..._program.stray_angles import StrayAngles, Gates
 from ..pieces import narrow_action
@@ -64,7 +64,7 @@ def _narrow_action(instruction: CircuitInstruction) -> Action | None:
     if instruction.is_parameterized() or not instruction.qubits or instruction.label is not None:
         return None
     if actions.is_plain_standard(instruction) and len(instruction.qubits) <= 2:
-        parts = standard_parts(instruction, (0,))
+        parts = instruction_parts(instruction, (0,))
         return parts[0][0] if parts else None
     return narrow_action(instruction.operation)
 

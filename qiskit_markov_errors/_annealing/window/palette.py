@@ -138,7 +138,7 @@ class Palette:
             ):
                 continue
             try:
-                error = self._noise.error(gate, qubits)
+                error = self._noise.of_operation(gate, qubits)
             except InvalidArgumentError:
                 if key in used:
                     raise

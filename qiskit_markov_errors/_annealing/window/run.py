@@ -96,7 +96,7 @@ def _pinned(found: Items, palette: Palette, noise: GateNoise, bargains: bool) ->
                 needed = len(pieces_of(action).entanglers)
                 keep = needed > 0 and not natives
                 if bargains and natives and needed > 1 and place not in found.recovered:
-                    error = noise.error(
+                    error = noise.of_operation(
                         instruction.operation, tuple(found.qubits[wire] for wire in on)
                     )
                     own = -error.log_no_fault if error else 0.0
