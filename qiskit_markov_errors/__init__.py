@@ -23,12 +23,10 @@ if _typing.TYPE_CHECKING:
     from ._chains.budget import BudgetEntry as BudgetEntry
     from ._chains.budget import ErrorBudget as ErrorBudget
     from ._chains.circuit_chain import CircuitChain as CircuitChain
+    from ._chains.estimator import ExactEstimator as ExactEstimator
     from ._chains.fit import fit_depolarizing as fit_depolarizing
     from ._chains.random_chain import RandomChain as RandomChain
     from ._chains.random_chain import reachable_states as reachable_states
-    from ._chains.results import DistanceDistribution as DistanceDistribution
-    from ._chains.results import Interval as Interval
-    from ._chains.results import TransitionMatrix as TransitionMatrix
     from ._examples import deutsch_jozsa_circuit as deutsch_jozsa_circuit
     from ._examples import deutsch_jozsa_noise as deutsch_jozsa_noise
     from ._examples import misclassification_probability as misclassification_probability
@@ -40,18 +38,24 @@ if _typing.TYPE_CHECKING:
     from ._exceptions import NoiseMismatchWarning as NoiseMismatchWarning
     from ._exceptions import UnsupportedCircuitError as UnsupportedCircuitError
     from ._files.circuits import load_circuit as load_circuit
+    from ._methods.answers import DistanceDistribution as DistanceDistribution
+    from ._methods.answers import Interval as Interval
     from ._methods.distances import schatten as schatten
+    from ._methods.transitions import TransitionMatrix as TransitionMatrix
+    from ._noise.formats.storage import load_target as load_target
     from ._noise.rules import Step as Step
     from ._noise.spec import NoiseSpec as NoiseSpec
     from ._parallel import show_progress as show_progress
     from ._plots import plot_accumulation as plot_accumulation
     from ._plots import plot_annealing as plot_annealing
     from ._plots import plot_benchmarking as plot_benchmarking
+    from ._plots import plot_counts as plot_counts
     from ._plots import plot_error_budget as plot_error_budget
     from ._plots import plot_hitting_time as plot_hitting_time
     from ._plots import plot_transitions as plot_transitions
     from ._plots import plot_validation as plot_validation
     from ._transpiler.minimize_errors import MinimizeErrors as MinimizeErrors
+    from ._transpiler.pass_manager import generate_pass_manager as generate_pass_manager
     from ._validation.report import Comparison as Comparison
     from ._validation.report import ValidationReport as ValidationReport
     from ._validation.validate import validate_with_aer as validate_with_aer
@@ -70,7 +74,11 @@ _EXPORTS = {
     "_methods.distances": ["schatten"],
     "_chains.fit": ["fit_depolarizing"],
     "_chains.random_chain": ["RandomChain", "reachable_states"],
-    "_chains.results": ["DistanceDistribution", "Interval", "TransitionMatrix"],
+    "_chains.estimator": ["ExactEstimator"],
+    "_methods.answers": ["DistanceDistribution", "Interval"],
+    "_methods.transitions": ["TransitionMatrix"],
+    "_noise.formats.storage": ["load_target"],
+    "_transpiler.pass_manager": ["generate_pass_manager"],
     "_files.circuits": ["load_circuit"],
     "_algebra.groups": ["clifford_group", "pauli_group"],
     "_examples": [
@@ -94,6 +102,7 @@ _EXPORTS = {
         "plot_accumulation",
         "plot_annealing",
         "plot_benchmarking",
+        "plot_counts",
         "plot_error_budget",
         "plot_hitting_time",
         "plot_transitions",

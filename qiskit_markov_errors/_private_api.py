@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import Any, NamedTuple
 
 
@@ -57,3 +58,23 @@ def append_unchecked(circuit: Any, instruction: Any) -> None:
 def transpiled_circuits(experiment: Any) -> list[Any]:
     """The circuits that a qiskit-experiments experiment would run."""
     return experiment._transpiled_circuits()
+
+
+def forget_schedule(circuit: Any) -> None:
+    """Drop the start times that a circuit has inherited from the one it was copied from."""
+    circuit._op_start_times = None
+
+
+def running_pass_manager(property_set: Any) -> tuple[Any, Any] | None:
+    """The pass manager that is running with this property set, and the circuit it was given.
+
+    Qiskit hands a pass neither, and converts the circuit to a DAG without its layout.
+    """
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_code.co_name == "_run_workflow":
+            manager = frame.f_locals.get("pass_manager")
+            if getattr(manager, "property_set", None) is property_set:
+                return manager, frame.f_locals.get("program")
+        frame = frame.f_back
+    return None

@@ -37,7 +37,9 @@ def transposed(rows: np.ndarray, num_bits: int) -> np.ndarray:
     result = np.zeros((num_bits, 8 * words(len(rows))), dtype=np.uint8)
     # In blocks, so that the unpacked bits stay small.
     for first in range(0, len(rows), 4096):
-        block = np.packbits(unpack(rows[first : first + 4096], num_bits).T, axis=1, bitorder="little")
+        block = np.packbits(
+            unpack(rows[first : first + 4096], num_bits).T, axis=1, bitorder="little"
+        )
         result[:, first // 8 : first // 8 + block.shape[1]] = block
     return result.view(np.uint64)
 

@@ -56,5 +56,17 @@ def pauli_eigenvalues(codes: np.ndarray, probabilities: np.ndarray) -> np.ndarra
 
 def embed(matrix: np.ndarray, positions: Sequence[int], width: int) -> np.ndarray:
     """The matrix of a channel on some positions of a larger register."""
-    bits = [2 * position + half for position in positions for half in (0, 1)]
-    return matrices.embed(matrix, bits, 2 * width).real
+    return matrices.embed(matrix, bits_of(positions), 2 * width).real
+
+
+def bits_of(qubits: Sequence[int]) -> list[int]:
+    """The bits of a Pauli's index that belong to some qubits."""
+    return [2 * qubit + half for qubit in qubits for half in (0, 1)]
+
+
+def of_state(vector: np.ndarray) -> np.ndarray:
+    """The expectation value of each Pauli in a pure state."""
+    density = np.outer(vector, vector.conj())
+    values = matrices.pauli_coefficients(density[None])[0].real * len(vector)
+    values[np.abs(values) < ROUNDING] = 0
+    return values

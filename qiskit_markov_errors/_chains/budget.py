@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any, overload
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import overload
 
-import numpy as np
-
-from .._algebra import matrices
-from .._methods.single_errors.sites import Site
-from .._noise.channels import PauliChannel, log_complement
-from .._program.program import Program
+from .._methods.questions import Harm
+from .._methods.single_errors.budget import any_of
 
 _MEANINGS = {
     "failure": "gives a wrong measured answer",
@@ -23,7 +19,16 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class BudgetEntry:
-    """One source of error, or the sum of several."""
+    """One row of an :class:`ErrorBudget`: a source of error, or the sum of several.
+
+    >>> from qiskit import QuantumCircuit
+    >>> from qiskit_markov_errors import CircuitChain
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.x(0)
+    >>> entry = CircuitChain(circuit, {"X": 0.01, "Z": 0.02}).error_budget()[0]
+    >>> entry.name, round(entry.probability, 9), round(entry.harm, 9), entry.harmless
+    ('x', 0.03, 0.01, ('Z',))
+    """
 
     name: str
     """The name or label of the gate, ``"readout"``, ``"idle"`` or ``"step"``."""
@@ -43,7 +48,19 @@ class BudgetEntry:
 
 @dataclass(frozen=True, repr=False)
 class ErrorBudget(Sequence[BudgetEntry]):
-    """The sources of error in a circuit, the most harmful first. Print it for a table."""
+    """The sources of error in a circuit, the most harmful first. Print it for a table.
+
+    :meth:`CircuitChain.error_budget` makes it. It is a sequence of :class:`BudgetEntry`.
+
+    >>> from qiskit import QuantumCircuit
+    >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+    >>> bell = QuantumCircuit(2)
+    >>> _ = bell.h(0), bell.cx(0, 1), bell.measure_all()
+    >>> noise = NoiseSpec().add({"X": 0.05}, "h").add({"IX": 0.01}, "cx")
+    >>> budget = CircuitChain(bell, noise).error_budget()
+    >>> [(entry.name, entry.share) for entry in budget.by_gate()]
+    [('cx', 1.0), ('h', 0.0)]
+    """
 
     entries: tuple[BudgetEntry, ...]
     measure: str
@@ -79,15 +96,15 @@ class ErrorBudget(Sequence[BudgetEntry]):
             BudgetEntry(
                 *place,
                 None,
-                _any_of(entry.probability for entry in group),
-                _any_of(entry.harm for entry in group),
+                any_of(entry.probability for entry in group),
+                any_of(entry.harm for entry in group),
                 math.fsum(entry.share for entry in group),
             )
             for place, group in groups.items()
         ]
         return ErrorBudget(tuple(sorted(sums, key=lambda entry: -entry.share)), self.measure)
 
-    def to_records(self) -> list[dict[str, Any]]:
+    def to_records(self) -> list[dict[str, str | int | float | tuple[int | str, ...] | None]]:
         """One dictionary for each entry, ready for ``pandas.DataFrame`` or ``json``."""
         return [asdict(entry) for entry in self.entries]
 
@@ -122,52 +139,11 @@ def _shortened(items: Sequence[str]) -> str:
     return ",".join([*items[:7], "..."] if len(items) > 7 else items)
 
 
-def _any_of(probabilities: Iterable[float]) -> float:
-    return 0.0 - math.expm1(sum(map(log_complement, probabilities)))
-
-
-def _ranked(entries: list[BudgetEntry], measure: str) -> ErrorBudget:
-    total = math.fsum(entry.harm for entry in entries) or 1.0
-    shared = [replace(entry, share=entry.harm / total) for entry in entries]
-    return ErrorBudget(tuple(sorted(shared, key=lambda entry: -entry.harm)), measure)
-
-
-def error_budget(
-    program: Program, sites: list[Site], readout_harms: list[float], measure: str
-) -> ErrorBudget:
-    """Gather the sites by instruction, and add the readouts."""
-    groups: dict[tuple[Any, ...], list[Site]] = {}
-    for site in sites:
-        groups.setdefault(
-            (site.op.name, site.origin.qubits, site.op.index, site.op.time), []
-        ).append(site)
-    entries = []
-    for (name, qubits, index, _), group in groups.items():
-        hidden = measure == "failure" and group[0].op.after_measurement
-        harms = [np.nan_to_num(np.sin(site.angles) ** 2, nan=1.0) * (not hidden) for site in group]
-        entries.append(
-            BudgetEntry(
-                name,
-                tuple(program.active[qubit] for qubit in qubits),
-                index,
-                _any_of(site.probabilities.sum() for site in group),
-                _any_of(site.probabilities @ harm for site, harm in zip(group, harms)),
-                0.0,
-                tuple(sorted({label for pair in zip(group, harms) for label in _harmless(*pair)})),
-            )
-        )
-    for measurement, harm in zip(program.measurements, readout_harms):
-        if any(measurement.flips):
-            qubits = (program.active[measurement.qubit],)
-            chance = harm or measurement.flips.mean
-            entries.append(BudgetEntry("readout", qubits, measurement.index, chance, harm, 0.0))
-    return _ranked(entries, measure)
-
-
-def _harmless(site: Site, harms: np.ndarray) -> list[str]:
-    qubits, channel, positions = site.origin
-    if not isinstance(channel, PauliChannel):
-        return []
-    codes = np.zeros((int((harms == 0).sum()), len(qubits)), dtype=np.uint8)
-    codes[:, list(positions)] = channel.codes[harms == 0]
-    return [matrices.pauli_label(row) for row in codes]
+def ranked(harms: Sequence[Harm], measure: str) -> ErrorBudget:
+    """The budget of some sources of error."""
+    total = math.fsum(source.harm for source in harms) or 1.0
+    entries = [
+        BudgetEntry(name, qubits, index, probability, harm, harm / total, harmless)
+        for name, qubits, index, probability, harm, harmless in harms
+    ]
+    return ErrorBudget(tuple(sorted(entries, key=lambda entry: -entry.harm)), measure)

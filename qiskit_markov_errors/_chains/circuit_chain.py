@@ -2,44 +2,74 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from typing import Any
+from typing import NamedTuple, overload
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Clbit, QuantumCircuit
 
 from .._arguments import Steps, Times, one_of, probability, real_number, whole_number
-from .._exceptions import ChainTooLargeError
-from .._methods.answers import GaveUpError, Partial
-from .._methods.distances import Distance, checked_delta
-from .._methods.states import enumeration
-from .._noise.spec import as_rules
+from .._exceptions import ChainTooLargeError, InvalidArgumentError
+from .._methods import questions
+from .._methods.answers import DistanceDistribution, Interval, Overlap, Passage, Value
+from .._methods.choice import Chooser
+from .._methods.distances import Distance, DistanceLike, checked_delta, exceeds
+from .._methods.model import MAX_MEMORY, TOLERANCE, Options
+from .._methods.questions import MAX_LISTED_BITS, Question
+from .._methods.transitions import TransitionMatrix
+from .._noise.mismatch import warn_on_mismatch
+from .._noise.rules import Rules
+from .._noise.spec import NoiseLike, as_rules
 from .._parallel import checked_executor
-from .analysis import Analysis
+from .._program.gate_noise import GateNoise
+from .._program.reader import read
+from .._program.start import StateLike
+from . import budget, observables, refusals
 from .budget import ErrorBudget
 from .count_keys import CountKeys
-from .distance_routes import DistanceRoutes
-from .outcome_routes import OutcomeRoutes
-from .results import (
-    DistanceDistribution,
-    Interval,
-    TransitionMatrix,
-    affordable_steps,
-    merged_distribution,
+from .observables import Observable, Observables
+from .results import affordable_steps
+
+_BOUNDS = "{} gives a proven interval; or raise the tolerance."
+_CHEAPER = (
+    "Fewer measured bits, one outcome or a local observable cost less, and Aer's samples give an "
+    "estimate."
 )
 
 
-class CircuitChain:
-    """The distance D_t between the ideal and the faulty state of a circuit, after t steps.
+class Inside(NamedTuple):
+    """What a chain was made from, for the rest of this package."""
 
-    Nothing is sampled: a number is exact, or proven to lie within ``tolerance`` of the exact one.
-    Otherwise the method raises :class:`ChainTooLargeError`, and the ``*_bounds`` methods still
-    answer. An integer ``t`` gives a float and a sequence gives an array; the default is the last
-    step.
+    circuit: QuantumCircuit
+    noise: NoiseLike
+    rules: Rules
+    chooser: Chooser
+    distance: Distance
+    initial_state: StateLike | None
+    faulty_state: StateLike | None
+    layers: bool
+
+
+def inside(chain: CircuitChain) -> Inside:
+    """The one way for other modules to look into a chain."""
+    return chain._inside
+
+
+class CircuitChain:
+    """What noise does to one circuit: to its counts, its observables and its state.
+
+    A *step* is a gate or a delay. After t steps the noiseless circuit is in the *ideal state*, and
+    a run with errors is in some *faulty state*. D_t is the distance between the two: 0 if they are
+    the same, and 1 if they are orthogonal. It is random, because the errors are.
+
+    Nothing is sampled. A number is exact, or proven to lie within ``tolerance`` of the exact one,
+    or comes with an :class:`ApproximationWarning`. Otherwise the method raises
+    :class:`ChainTooLargeError`, and the ``*_bounds`` methods still answer. An integer ``t`` gives
+    a float and a sequence gives an array; the default is the last step.
 
     Args:
-        circuit: The circuit. Idle qubits cost nothing.
+        circuit: The circuit. It may measure, reset and branch anywhere. Idle qubits cost nothing.
         noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
         initial_state: A label or anything that ``Statevector`` accepts; all zeros by default.
         faulty_state: Where the faulty circuit starts; ``initial_state`` by default.
@@ -49,59 +79,85 @@ class CircuitChain:
         twirl: Whether announced approximations are allowed; see :attr:`approximations`.
         tolerance: How far a returned number may be from the exact one.
         executor: Runs the chunks of large exact sums, in place of this machine's cores.
+        max_memory: The bytes that a contraction may use. Larger ones are done in slices.
+        max_work: The operations that a contraction may take. The default is 3e11, about a minute,
+            and up to 12 active qubits as many as a density matrix needs.
+
+    Raises:
+        InvalidArgumentError: If an argument is not valid.
+        UnsupportedCircuitError: If an instruction cannot be analysed, such as an unbounded loop.
 
     >>> from qiskit import QuantumCircuit
     >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
     >>> bell = QuantumCircuit(2)
     >>> _ = bell.h(0), bell.cx(0, 1), bell.measure_all()
     >>> chain = CircuitChain(bell, NoiseSpec().add({"IX": 0.01, "ZI": 0.02, "XX": 0.1}, "cx"))
-    >>> round(chain.error_probability(0.1), 9), round(chain.failure_probability(), 9)
-    (0.03, 0.01)
+    >>> round(chain.failure_probability(), 9), round(chain.fidelity(), 9)
+    (0.01, 0.97)
+    >>> round(chain.expectation_value("XX"), 9), round(chain.error_probability(0.1), 9)
+    (0.96, 0.03)
     """
 
     def __init__(
         self,
         circuit: QuantumCircuit,
-        noise: Any,
+        noise: NoiseLike,
         *,
-        initial_state: Any = None,
-        faulty_state: Any = None,
-        distance: Any = "trace",
+        initial_state: StateLike | None = None,
+        faulty_state: StateLike | None = None,
+        distance: DistanceLike = "trace",
         steps: str = "gates",
         twirl: bool = True,
-        tolerance: float = 1e-6,
+        tolerance: float = TOLERANCE,
         executor: Executor | None = None,
+        max_memory: float = MAX_MEMORY,
+        max_work: float | None = None,
     ) -> None:
         self._distance = Distance(distance)
-        self._tolerance = real_number(tolerance, "tolerance")
-        self._analysis = Analysis(
+        options = Options(
+            real_number(tolerance, "tolerance"),
+            bool(twirl),
+            checked_executor(executor),
+            real_number(max_memory, "max_memory", 1.0),
+            None if max_work is None else real_number(max_work, "max_work", 1.0),
+        )
+        rules, layers = as_rules(noise), one_of(steps, "steps", ["gates", "layers"]) == "layers"
+        reading = read(
             circuit,
-            as_rules(noise),
+            GateNoise(rules),
             initial_state=initial_state,
             faulty_state=faulty_state,
-            layers=one_of(steps, "steps", ["gates", "layers"]) == "layers",
-            twirl=twirl,
-            executor=checked_executor(executor),
+            layers=layers,
         )
-        self._noise = noise
-        self._distances = DistanceRoutes(self._analysis, self._distance, self._tolerance)
-        self._outcomes = OutcomeRoutes(self._analysis, self._tolerance)
-        self._keys = CountKeys(circuit, self._analysis.program.measurements)
+        self._program = reading.analysable()
+        warn_on_mismatch(rules, reading.coverage)
+        self._chooser = Chooser(self._program, options)
+        self._passages: dict[tuple[float, bool], Passage] = {}
+        self._inside = Inside(
+            circuit.copy(),
+            noise,
+            rules,
+            self._chooser,
+            self._distance,
+            initial_state,
+            faulty_state,
+            layers,
+        )
 
     @property
     def num_steps(self) -> int:
-        """The number of steps. Barriers, measurements and errors are not steps."""
-        return self._analysis.program.num_steps
+        """The number of steps. Barriers, measurements, resets and errors are not steps."""
+        return self._program.num_steps
 
     @property
     def active_qubits(self) -> tuple[int, ...]:
         """The qubits that a gate, an error, a measurement or the initial state touches."""
-        return tuple(self._analysis.program.active)
+        return tuple(self._program.active)
 
     @property
     def approximations(self) -> tuple[str, ...]:
         """What has been approximated for the answers so far. If empty, nothing has."""
-        return tuple(self._analysis.approximations)
+        return tuple(self._chooser.approximations)
 
     def __repr__(self) -> str:
         return (
@@ -109,131 +165,354 @@ class CircuitChain:
             f"distance={self._distance.given!r}, approximations={len(self.approximations)})"
         )
 
-    def _within_tolerance(self, bounds: Interval, what: str, instead: str) -> Any:
-        if np.max(bounds.width, initial=0.0) > self._tolerance:
-            raise self._too_large(what, instead)
-        return bounds.midpoint
+    def _ask(
+        self, question: Question[Value], what: str, instead: str, strict: bool = True
+    ) -> Value:
+        answer = self._chooser.ask(question, strict=strict)
+        if answer is None:
+            raise refusals.unanswered(self._chooser, what, instead, question.needs_unitaries)
+        return answer.value
 
-    def _too_large(self, what: str, instead: str) -> ChainTooLargeError:
-        return ChainTooLargeError(
-            f"{what} of this circuit on {len(self.active_qubits)} active qubits can be had neither "
-            f"exactly nor within tolerance={self._tolerance:g}. {instead} gives a proven interval; "
-            "or raise the tolerance."
-        )
+    # Counts and observables
 
-    def _bounds(
-        self, route: Callable[..., Interval], t: Steps | None, strict: bool, **options: Any
-    ) -> Interval:
+    def _check_measured(self) -> None:
+        if not self._program.outputs:
+            raise InvalidArgumentError(
+                "The circuit measures nothing. Add measurements, for example with measure_all(), "
+                "or ask for the fidelity."
+            )
+
+    def _failure(self, strict: bool) -> Interval[float]:
+        self._check_measured()
+        instead = f"{_BOUNDS.format('failure_bounds()')} {_CHEAPER}"
+        return self._ask(questions.Failure(), "The failure probability", instead, strict)
+
+    def failure_probability(self) -> float:
+        """The chance of a wrong answer: a string of bits that the ideal circuit never gives.
+
+        It is 0 if the ideal circuit can give every string. Use :meth:`total_variation` then.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach. :meth:`failure_bounds` still answers.
+        """
+        return self._failure(strict=True).midpoint
+
+    def failure_bounds(self) -> Interval[float]:
+        """A proven interval for :meth:`failure_probability`, for every circuit."""
+        return self._failure(strict=False)
+
+    def _overlap(self, what: str) -> Overlap:
+        self._check_measured()
+        return self._ask(questions.Closeness(), what, _CHEAPER)
+
+    def total_variation(self) -> float:
+        """Half the sum of the differences between the noisy and the ideal chance of each outcome.
+
+        It is 0 for equal distributions and 1 for those with no outcome in common.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach.
+        """
+        return self._overlap("The total variation").total_variation.midpoint
+
+    def hellinger_fidelity(self) -> float:
+        """Qiskit's ``hellinger_fidelity`` of the noisy and the ideal distribution of outcomes.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach.
+        """
+        return self._overlap("The Hellinger fidelity").hellinger_fidelity.midpoint
+
+    def outcome_probabilities(
+        self, clbits: Iterable[int | Clbit] | None = None
+    ) -> dict[str, float]:
+        """The noisy distribution of the recorded bits, readout errors included.
+
+        Args:
+            clbits: A register, or some clbits or their indices, to get the marginal on those.
+
+        Returns:
+            The probability of each possible outcome, keyed as Qiskit's counts are, or with
+            ``clbits`` as ``marginal_distribution`` keys them.
+
+        Raises:
+            ChainTooLargeError: For more than 22 bits, or if it is out of reach.
+        """
+        self._check_measured()
+        circuit, written = self._inside.circuit, self._program.outputs
+        if clbits is None:
+            keys = CountKeys.of_counts(circuit, written)
+        else:
+            keys = CountKeys.of_marginal(circuit, written, clbits)
+        if len(keys.written) > MAX_LISTED_BITS:
+            raise ChainTooLargeError(
+                f"Listing the outcomes of {len(keys.written)} measured bits is past the limit of "
+                f"{MAX_LISTED_BITS}. Pass clbits for a marginal, or use outcome_probability(bits) "
+                "or failure_probability()."
+            )
+        chances = np.ones(1)
+        if keys.written:
+            chances = self._ask(questions.Listing(keys.written), "The outcomes", _CHEAPER)
+        outcomes = np.flatnonzero(chances > 0)
+        return dict(zip(keys.keys(outcomes), chances[outcomes].tolist()))
+
+    def outcome_probability(self, bits: str) -> float:
+        """The noisy probability of one outcome, on any number of bits.
+
+        Args:
+            bits: A key of Qiskit's counts. Its spaces are optional.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach.
+        """
+        outcome = CountKeys.of_counts(self._inside.circuit, self._program.outputs).outcome(bits)
+        if outcome is None:
+            return 0.0
+        self._check_measured()
+        return self._ask(questions.OneOutcome(outcome), "This outcome", _CHEAPER).midpoint
+
+    @overload
+    def expectation_value(self, observable: Observable) -> float: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def expectation_value(self, observable: Observables) -> np.ndarray: ...
+
+    def expectation_value(self, observable: Observable | Observables) -> float | np.ndarray:
+        """The noisy value of an observable at the end of the circuit.
+
+        Final measurements and their noise play no part.
+
+        Args:
+            observable: What an Estimator takes: a label, a ``Pauli``, a ``SparsePauliOp``, a
+                ``SparseObservable`` or a dictionary from labels to coefficients; or a list.
+
+        Returns:
+            A float for one observable, and an array for a list.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach.
+        """
+        sums = observables.pauli_sums(observable, self._program)
+        values = observables.values(self._chooser, sums)
+        if values is None:
+            raise observables.refusal(self._chooser)
+        return values.reshape(sums.shape) if sums.shape else float(values[0, 0])
+
+    def error_budget(self) -> ErrorBudget:
+        """Which gates, qubits and readouts cause the error, ranked by what each does alone.
+
+        Raises:
+            InvalidArgumentError: If the noise depends on the state, or the circuit is dynamic and
+                no Clifford circuit with Pauli feed-forward.
+        """
+        answer = self._chooser.ask(questions.Harms(), strict=False)
+        if answer is None:
+            raise refusals.no_budget(self._chooser)
+        return budget.ranked(*answer.value)
+
+    # The state
+
+    def _times(self, t: Steps | None, what: str) -> Times:
         times = Times(t, self.num_steps)
-        return Interval(*map(times.answer, route(times.distinct, strict, **options)))
+        refusals.check_pure(self._chooser, int(times.distinct.max(initial=0)), what)
+        return times
 
-    def _distance_bounds(self, t: Steps | None, strict: bool) -> Interval:
-        return self._bounds(self._distances.mean_bounds, t, strict)
+    @overload
+    def fidelity(self, t: int | None = None) -> float: ...
 
-    def _error_bounds(self, delta: float, t: Steps | None, strict: bool) -> Interval:
+    @overload
+    def fidelity(self, t: Iterable[int]) -> np.ndarray: ...
+
+    def fidelity(self, t: Steps | None = None) -> float | np.ndarray:
+        """⟨ideal|ρ|ideal⟩ for the noisy state ρ after ``t`` steps: 1 if the noise did no harm.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach.
+            UnsupportedCircuitError: After a reset, or a measurement that the circuit acts on.
+        """
+        times = self._times(t, "The fidelity")
+        question = questions.MeanScore(times.distinct, Distance("infidelity"))
+        instead = (
+            'With distance="infidelity", distance_bounds() gives a proven interval for one minus '
+            "it. Outcomes and local observables cost less."
+        )
+        return times.answer(1 - self._ask(question, "The fidelity", instead).bounds.midpoint)
+
+    @overload
+    def any_fault_probability(self, t: int | None = None) -> float: ...
+
+    @overload
+    def any_fault_probability(self, t: Iterable[int]) -> np.ndarray: ...
+
+    def any_fault_probability(self, t: Steps | None = None) -> float | np.ndarray:
+        """The chance that some error, harmless or not, has occurred by step ``t``.
+
+        Errors of measurements do not count, so the failure probability can be larger.
+        """
+        times = Times(t, self.num_steps)
+        weights = self._ask(
+            questions.NoFault(times.distinct), "P[any fault]", "Ask for an earlier t."
+        )
+        return times.answer(0.0 - np.expm1(-weights))
+
+    def _mean(self, t: Steps | None, delta: float | None, strict: bool) -> Interval:
+        what, instead = "E[D]", "Like error_bounds(), distance_bounds()"
+        if delta is not None:
+            what, instead = "P[D > δ]", "error_bounds()"
+        times = self._times(t, what)
+        if delta is not None and not exceeds(self._distance.largest, delta):
+            return Interval(*map(times.answer, np.zeros((2, len(times.distinct)))))
+        question = questions.MeanScore(times.distinct, self._distance, delta)
+        means = self._ask(question, what, _BOUNDS.format(instead), strict)
+        return Interval(*map(times.answer, means.bounds))
+
+    def _passage(self, delta: float, t: Steps | None, strict: bool, at: bool = False) -> Interval:
         delta = checked_delta(delta, self._distance)
-        return self._bounds(self._distances.error_bounds, t, strict, delta=delta)
+        what = "The hitting time" if at else "P[max D > δ]"
+        times = self._times(t, what)
+        last = int(times.distinct.max(initial=0))
+        known = self._passages.get((delta, strict))
+        if not exceeds(self._distance.largest, delta):
+            known = Passage(*np.zeros((2, last + 1)))
+        elif known is None or not known.covers(last, self._chooser.model.options.tolerance):
+            question = questions.FirstPassage(last, self._distance, delta)
+            known = self._ask(question, what, _BOUNDS.format("max_error_bounds()"), strict)
+            self._passages[delta, strict] = known
+        return Interval(*map(times.answer, known.bounds(times.distinct, at)))
 
-    def _passage_bounds(self, delta: float, t: Steps | None, strict: bool, at: bool) -> Interval:
-        delta = checked_delta(delta, self._distance)
-        return self._bounds(self._distances.passage_bounds, t, strict, delta=delta, at=at)
+    @overload
+    def expected_distance(self, t: int | None = None) -> float: ...
 
-    def expected_distance(self, t: Steps | None = None) -> Any:
-        """E[D_t]."""
-        bounds = self._distance_bounds(t, strict=True)
-        return self._within_tolerance(bounds, "E[D]", "Like error_bounds(), distance_bounds()")
+    @overload
+    def expected_distance(self, t: Iterable[int]) -> np.ndarray: ...
 
-    def distance_bounds(self, t: Steps | None = None) -> Interval:
-        """A proven interval for E[D_t]."""
-        return self._distance_bounds(t, strict=False)
+    def expected_distance(self, t: Steps | None = None) -> float | np.ndarray:
+        """E[D_t], the mean distance from the ideal state after ``t`` steps.
 
-    def error_probability(self, delta: float, t: Steps | None = None) -> Any:
-        """P[D_t > δ]."""
-        bounds = self._error_bounds(delta, t, strict=True)
-        return self._within_tolerance(bounds, "P[D > δ]", "error_bounds()")
+        Raises:
+            ChainTooLargeError: If it is out of reach. :meth:`distance_bounds` still answers.
+        """
+        return self._mean(t, None, strict=True).midpoint
 
-    def error_bounds(self, delta: float, t: Steps | None = None) -> Interval:
-        """A proven interval for P[D_t > δ], for every circuit."""
-        return self._error_bounds(delta, t, strict=False)
+    @overload
+    def distance_bounds(self, t: int | None = None) -> Interval[float]: ...
 
-    def max_error_probability(self, delta: float, t: Steps | None = None) -> Any:
-        """P[D_s > δ for some s ≤ t]."""
-        bounds = self._passage_bounds(delta, t, strict=True, at=False)
-        return self._within_tolerance(bounds, "P[max D > δ]", "max_error_bounds()")
+    @overload
+    def distance_bounds(self, t: Iterable[int]) -> Interval[np.ndarray]: ...
 
-    def max_error_bounds(self, delta: float, t: Steps | None = None) -> Interval:
-        """A proven interval for P[D_s > δ for some s ≤ t], for every circuit."""
-        return self._passage_bounds(delta, t, strict=False, at=False)
+    def distance_bounds(self, t: Steps | None = None) -> Interval[float] | Interval[np.ndarray]:
+        """A proven interval for :meth:`expected_distance`."""
+        return self._mean(t, None, strict=False)
 
-    def hitting_time_probability(self, delta: float, t: Steps | None = None) -> Any:
-        """P[D first exceeds δ at step t]."""
-        bounds = self._passage_bounds(delta, t, strict=True, at=True)
-        return self._within_tolerance(bounds, "The hitting time", "max_error_bounds()")
+    @overload
+    def error_probability(self, delta: float, t: int | None = None) -> float: ...
+
+    @overload
+    def error_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+
+    def error_probability(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """P[D_t > δ], the chance of being further than ``delta`` from the ideal state at step t.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach. :meth:`error_bounds` still answers.
+        """
+        return self._mean(t, checked_delta(delta, self._distance), strict=True).midpoint
+
+    @overload
+    def error_bounds(self, delta: float, t: int | None = None) -> Interval[float]: ...
+
+    @overload
+    def error_bounds(self, delta: float, t: Iterable[int]) -> Interval[np.ndarray]: ...
+
+    def error_bounds(
+        self, delta: float, t: Steps | None = None
+    ) -> Interval[float] | Interval[np.ndarray]:
+        """A proven interval for :meth:`error_probability`, at any width."""
+        return self._mean(t, checked_delta(delta, self._distance), strict=False)
+
+    @overload
+    def max_error_probability(self, delta: float, t: int | None = None) -> float: ...
+
+    @overload
+    def max_error_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+
+    def max_error_probability(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """P[max D > δ], the chance of having been further than ``delta`` at some step up to t.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach. :meth:`max_error_bounds` still answers.
+        """
+        return self._passage(delta, t, strict=True).midpoint
+
+    @overload
+    def max_error_bounds(self, delta: float, t: int | None = None) -> Interval[float]: ...
+
+    @overload
+    def max_error_bounds(self, delta: float, t: Iterable[int]) -> Interval[np.ndarray]: ...
+
+    def max_error_bounds(
+        self, delta: float, t: Steps | None = None
+    ) -> Interval[float] | Interval[np.ndarray]:
+        """A proven interval for :meth:`max_error_probability`, at any width."""
+        return self._passage(delta, t, strict=False)
+
+    @overload
+    def hitting_time_probability(self, delta: float, t: int | None = None) -> float: ...
+
+    @overload
+    def hitting_time_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+
+    def hitting_time_probability(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """The chance that step ``t`` is the first at which D exceeds ``delta``.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach. :meth:`max_error_bounds` still answers.
+        """
+        return self._passage(delta, t, strict=True, at=True).midpoint
 
     def max_gates(self, delta: float, gamma: float) -> int:
-        """The largest t, at most ``num_steps``, with P[max D > δ] ≤ γ."""
+        """How many steps can run before the chance that D has exceeded ``delta`` passes ``gamma``.
+
+        Returns:
+            The largest such t, at most ``num_steps``.
+
+        Raises:
+            InvalidArgumentError: If the chance is above ``gamma`` even at t = 0.
+        """
         gamma = probability(gamma, "gamma")
         return affordable_steps(self.max_error_probability(delta, range(self.num_steps + 1)), gamma)
 
-    def any_fault_probability(self, t: Steps | None = None) -> Any:
-        """P[some error has occurred by step t], harmless or not, for every circuit."""
-        times = Times(t, self.num_steps)
-        return times.answer(0.0 - np.expm1(-self._analysis.program.fault_weights()[times.distinct]))
+    @overload
+    def distance_distribution(self, t: int | None = None) -> DistanceDistribution: ...
 
-    def distance_distribution(self, t: Steps | None = None) -> Any:
-        """The values of D_t and their probabilities; a list of these for a sequence of steps."""
-        times = Times(t, self.num_steps)
+    @overload
+    def distance_distribution(self, t: Iterable[int]) -> list[DistanceDistribution]: ...
 
-        def merged(partial: Partial) -> DistanceDistribution:
-            return merged_distribution(partial.values, partial.probabilities)
+    def distance_distribution(
+        self, t: Steps | None = None
+    ) -> DistanceDistribution | list[DistanceDistribution]:
+        """The values that D takes after ``t`` steps, and their probabilities.
 
-        found = self._distances.summaries(times.distinct, merged, strict=True)
-        if any(unknown > self._tolerance for _, unknown in found):
-            raise self._too_large("The distribution of D", "error_bounds()")
-        return times.pick([distribution for distribution, _ in found])
+        Raises:
+            ChainTooLargeError: If it is out of reach. :meth:`error_bounds` still answers.
+        """
+        times = self._times(t, "The distribution of D")
+        question = questions.Distributions(times.distinct, self._distance)
+        instead = _BOUNDS.format("error_bounds()")
+        return times.pick(self._ask(question, "The distribution of D", instead))
 
     def transition_matrix(self, t: int | None = None) -> TransitionMatrix:
-        """The paper's Q(t), which leads from the faulty states at t − 1 to those at t."""
-        time = whole_number(self.num_steps if t is None else t, "t", 1, self.num_steps)
-        program = self._analysis.program
-        try:
-            if enumeration.fits(program):
-                return enumeration.transition_matrix(program, time, self._distance)
-        except GaveUpError:
-            pass
-        raise ChainTooLargeError(
-            f"Q({time}) has more states than can be listed: the limit is "
-            f"{enumeration.MAX_STATES:,} and fewer on more than 6 qubits. error_bounds() needs no "
-            "list of states."
-        )
+        """The chances of going from each faulty state at step t − 1 to each at step ``t``.
 
-    def failure_probability(self) -> float:
-        """P[the recorded bits are a string that the ideal circuit never gives]."""
-        bounds = self._outcomes.failure(strict=True)
-        return self._within_tolerance(bounds, "The failure probability", "failure_bounds()")
+        This is Q(t) in Ma and Sanders' paper.
 
-    def failure_bounds(self) -> Interval:
-        """A proven interval for the failure probability, for every circuit."""
-        return self._outcomes.failure(strict=False)
-
-    def outcome_probabilities(self) -> dict[str, float]:
-        """The noisy distribution of the recorded bits, keyed as Qiskit's counts are."""
-        chances = self._outcomes.distribution()
-        records = np.flatnonzero(chances > 0)
-        return dict(zip(self._keys.keys(records), chances[records].tolist()))
-
-    def outcome_probability(self, bits: str) -> float:
-        """The probability of one key of the counts; its spaces are optional."""
-        record = self._keys.record(bits)
-        return 0.0 if record is None else self._outcomes.outcome(record)
-
-    def expectation_value(self, observable: Any) -> float:
-        """The noisy value of a ``Pauli`` or ``SparsePauliOp`` after the last step.
-
-        Measurements and their noise play no part.
+        Raises:
+            ChainTooLargeError: If there are too many faulty states to list.
         """
-        return self._outcomes.expectation(observable)
-
-    def error_budget(self) -> ErrorBudget:
-        """Which gates, qubits and readouts cause the error, ranked."""
-        return self._outcomes.error_budget()
+        time = whole_number(self.num_steps if t is None else t, "t", 1, self.num_steps)
+        refusals.check_pure(self._chooser, time, "The transition matrix")
+        question = questions.Transitions(time, self._distance)
+        answer = self._chooser.ask(question, strict=True)
+        if answer is None:
+            raise refusals.no_transitions(self._chooser, time)
+        return answer.value

@@ -97,6 +97,11 @@ class Passage(NamedTuple):
         # What is unknown may also have been counted at this step and belong to an earlier one.
         return Interval(np.clip(lower - at * unknown, 0.0, 1.0), np.minimum(lower + unknown, 1.0))
 
+    def covers(self, last: int, tolerance: float) -> bool:
+        """Whether asking again about the times up to ``last`` could tell nothing new."""
+        known = len(self.hits) - 1
+        return last == known or (last < known and self.answer(last).width <= tolerance)
+
     def answer(self, last: int) -> Answer[Passage]:
         """This as the answer for the times up to ``last``."""
         return Answer(self, float(self.bounds(np.arange(last + 1)).width.max()))
@@ -114,7 +119,7 @@ class Overlap(NamedTuple):
 
 
 def overlap(ideal: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Answer[Overlap]:
-    """The overlap, from bounds on the noisy probability of each outcome that is ideally possible."""
+    """The overlap, from bounds on the noisy probability of each ideally possible outcome."""
     variation = [min(float(np.maximum(ideal - side, 0).sum()), 1.0) for side in (upper, lower)]
     fidelity = [min(float(np.sqrt(ideal * side).sum()) ** 2, 1.0) for side in (lower, upper)]
     return Overlap(Interval(*variation), Interval(*fidelity)).answer()

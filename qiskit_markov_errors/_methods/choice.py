@@ -93,7 +93,9 @@ class Chooser:
                 waiting.append(offer)
             else:
                 yield offer
-        yield from sorted(waiting, key=lambda o: (bool(o.approximations), o.seconds > _QUICK_SECONDS))
+        yield from sorted(
+            waiting, key=lambda o: (bool(o.approximations), o.seconds > _QUICK_SECONDS)
+        )
 
     def _tightened(
         self, question: MeanScore, best: Answer[Means] | None, strict: bool
@@ -122,8 +124,8 @@ class Chooser:
     @cached_property
     def _fidelities(self) -> Method:
         options = self.model.options
-        options = replace(options, max_work=min(options.max_work, _TIGHTENING_WORK))
-        return Contraction(Model(self.model.states.program, options), always_narrow=False)
+        options = replace(options, max_work=min(options.max_work or np.inf, _TIGHTENING_WORK))
+        return Contraction(Model(self.model.states.program, options))
 
     def announce(self, notes: Sequence[str]) -> None:
         """Record approximations, and warn of those that are new."""

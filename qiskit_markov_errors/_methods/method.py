@@ -14,7 +14,7 @@ class Offer(NamedTuple):
     """A method's bid for a question."""
 
     answer: Callable[[float], Answer[Any]]
-    """Does the work. It may raise ``OutOfReachError`` once it cannot be as narrow as its argument."""
+    """Does the work. It may raise ``OutOfReachError`` once it will be wider than its argument."""
     seconds: float = 0.0
     """A rough estimate of the time, from sizes alone so that the pick never depends on a clock."""
     approximations: tuple[str, ...] = ()

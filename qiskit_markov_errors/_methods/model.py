@@ -20,7 +20,7 @@ from .distances import ZERO_ANGLE
 
 TOLERANCE = 1e-6
 MAX_MEMORY = 2e9
-MAX_WORK = 1e12
+MAX_WORK = 3e11
 STRAY_TWIRL = (
     "Errors that act between the non-Clifford angles of a Clifford circuit were replaced by their "
     "Pauli twirl in the recovered Clifford circuit."
@@ -35,14 +35,15 @@ class Options:
     may_approximate: bool = True
     executor: Executor | None = None
     max_memory: float = MAX_MEMORY
-    max_work: float = MAX_WORK
+    max_work: float | None = None
 
 
 def twirl_notes(names: Iterable[str]) -> tuple[str, ...]:
     """The announcement that the noise of these instructions was twirled, if there are any."""
     if names := list(names):
         return (
-            f"Relaxation, reset or Kraus noise on {listing(names)} was replaced by its Pauli twirl.",
+            f"Relaxation, reset or Kraus noise on {listing(names)} was replaced by its Pauli "
+            "twirl.",
         )
     return ()
 

@@ -22,6 +22,7 @@ from .answers import (
     merged_distribution,
 )
 from .distances import Distance, exceeds
+from .transitions import TransitionMatrix
 
 MAX_LISTED_BITS = 22
 # An ideal probability below this is the rounding of an impossible outcome.
@@ -32,6 +33,11 @@ _FIDELITY_ROUNDING = 1e-12
 
 class Question(Generic[Value]):
     """The base of all questions."""
+
+    @property
+    def needs_unitaries(self) -> bool:
+        """Whether it has a meaning only for errors that are mixtures of unitaries."""
+        return not isinstance(self, Failure | Closeness | Listing | OneOutcome | Expectations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +89,11 @@ class MeanScore(AboutDistance[Means]):
     def is_linear(self) -> bool:
         """Whether this is the mean infidelity, to which only the density matrix matters."""
         return self.delta is None and self.distance.given == "infidelity"
+
+    @property
+    def needs_unitaries(self) -> bool:
+        """Whether it has a meaning only for errors that are mixtures of unitaries."""
+        return not self.is_linear
 
     @property
     def largest(self) -> float:
@@ -153,6 +164,14 @@ class FirstPassage(Question[Passage]):
     last: int
     distance: Distance
     threshold: float
+
+
+@dataclass(frozen=True)
+class Transitions(Question[TransitionMatrix]):
+    """The transition matrix of one step."""
+
+    time: int
+    distance: Distance
 
 
 @dataclass(frozen=True, eq=False)

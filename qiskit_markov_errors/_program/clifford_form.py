@@ -130,7 +130,9 @@ def _recovered(program: Program, strays: StrayAngles) -> CliffordForm | None:
 def _turned(channel: Mixture, leftover: np.ndarray, tolerance: float) -> Mixture:
     """The channel, which acts on the leftover's first qubits, moved to before the leftover."""
     size = 2**channel.num_qubits
-    padded = (channel.unitaries @ leftover.reshape(-1, 1, size, len(leftover))).transpose(1, 0, 2, 3)
+    padded = (channel.unitaries @ leftover.reshape(-1, 1, size, len(leftover))).transpose(
+        1, 0, 2, 3
+    )
     moved = leftover.conj().T @ padded.reshape(-1, *leftover.shape)
     amplitudes = matrices.pauli_coefficients(moved)
     # A small amplitude is rounding if the error was a Pauli. Otherwise it may be meant.

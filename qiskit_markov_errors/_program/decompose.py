@@ -61,6 +61,13 @@ def gate_parts(operation: Any, qubits: tuple[int, ...]) -> Parts | None:
     return parts if whole is None else [(whole, qubits)]
 
 
+def clifford_parts(action: Action, qubits: tuple[int, ...]) -> Parts:
+    """A wide Clifford as gates on one or two qubits."""
+    parts = _definition_parts(action.clifford.to_circuit(), qubits)
+    assert parts is not None
+    return parts
+
+
 def _definition_parts(circuit: QuantumCircuit, qubits: tuple[int, ...]) -> Parts | None:
     qubit_of, parts = dict(zip(circuit.qubits, qubits)), []
     for inner in circuit.data:

@@ -116,7 +116,9 @@ class _Builder:
         return self._qubit_of[wire]
 
     def _perfect(self, op: Op, name: str, *qubits: int) -> None:
-        self._ops.append(Op(actions.standard_action(name), qubits, None, op.time, op.index, op.name))
+        self._ops.append(
+            Op(actions.standard_action(name), qubits, None, op.time, op.index, op.name)
+        )
 
     def _measure(self, op: Op, measurement: Measurement, is_copied: bool) -> None:
         (wire,) = op.qubits

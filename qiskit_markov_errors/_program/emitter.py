@@ -33,9 +33,7 @@ class ObstacleError(Exception):
 class Emitter:
     """Collects ``ops``. Each gets the present ``index`` and ``condition``."""
 
-    def __init__(
-        self, noise: GateNoise, coverage: Coverage, layers: bool, given: set[int]
-    ) -> None:
+    def __init__(self, noise: GateNoise, coverage: Coverage, layers: bool, given: set[int]) -> None:
         self.ops: list[Op] = []
         self.initialized: list[Block] = []
         self.clock = Clock(noise.matcher, layers)
@@ -75,7 +73,9 @@ class Emitter:
         whole = parts[0][0] if parts and len(parts) == 1 and parts[0][1] == qubits else None
         is_unbound = isinstance(whole, Unbound)
         try:
-            error = self._noise.of_gate(instruction, key, qubits, step, None if is_unbound else whole)
+            error = self._noise.of_gate(
+                instruction, key, qubits, step, None if is_unbound else whole
+            )
         except TypeError:
             if not instruction.is_parameterized():
                 raise
@@ -86,7 +86,9 @@ class Emitter:
             self._coverage.packed.add(key)
         index, condition = self.index, self.condition
         if whole is None:
-            self.ops += [Op(part, on, None, time, index, key, condition) for part, on in parts or ()]
+            self.ops += [
+                Op(part, on, None, time, index, key, condition) for part, on in parts or ()
+            ]
         self.ops.append(Op(whole, qubits, error, time, index, key, condition, choose))
         if parts is None and instruction.is_standard_gate():
             raise ObstacleError("has an angle that is not a finite number")

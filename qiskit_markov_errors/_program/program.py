@@ -123,7 +123,7 @@ class Program:
     @cached_property
     def is_state_dependent(self) -> bool:
         """Whether some error depends on the faulty state."""
-        return any([op.choose for op in self.ops])
+        return any(op.choose for op in self.ops)
 
     @cached_property
     def has_pauli_noise(self) -> bool:
@@ -230,6 +230,14 @@ class Program:
         if self.faulty_start is None:
             return ideal, ideal
         return ideal, state_vector(self.faulty_start, self.num_qubits)
+
+    def ideal_state(self) -> np.ndarray:
+        """The amplitudes after all gates."""
+        state = state_vector(self.start, self.num_qubits)
+        for op in self.ops:
+            if op.action:
+                state = apply(op.action.matrix, state, op.qubits)
+        return state
 
     def user_state(self, vector: np.ndarray) -> Statevector:
         """A state of the active qubits as users see it."""

@@ -28,12 +28,13 @@ from qiskit.circuit.library import Initialize
 
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
 from .._noise.mismatch import Coverage
-from .._noise.rules import Qubits
+from .._noise.rules import Layer, Qubits
 from . import boxes, kinds
 from .classical import Memory, UnknownValueError, constant
 from .emitter import Emitter, ObstacleError
 from .formulas import FALSE, TRUE, Formula
 from .gate_noise import GateNoise
+from .layering import Layering
 from .program import CERTAIN_WEIGHT, Program
 from .start import StateLike, parse_state
 
@@ -92,7 +93,7 @@ def read(
     faulty = None if faulty_state is None else parse_state(faulty_state, width, "faulty_state")
     given = {qubit for block in start + (faulty or []) for qubit in block.qubits}
     out = Emitter(noise, coverage, layers, given)
-    walker = _Walker(out, coverage)
+    walker = _Walker(out, coverage, Layering(noise.rules.layers, width))
     scope = _Scope({}, {}).inside(circuit, range(width), range(circuit.num_clbits))
     walker.walk(circuit.data, scope, is_outermost=True)
     ops = out.clock.in_order(out.ops, width)
@@ -138,7 +139,8 @@ class _Loop:
 class _Walker:
     """Goes through instructions in order. Loops are written out, and branches become conditions."""
 
-    def __init__(self, out: Emitter, coverage: Coverage) -> None:
+    def __init__(self, out: Emitter, coverage: Coverage, layering: Layering) -> None:
+        self._layering = layering
         self.memory = Memory()
         self.obstacle: str | None = None
         self.skipped_weight = 0.0
@@ -149,11 +151,14 @@ class _Walker:
         self, instructions: Iterable[CircuitInstruction], scope: _Scope, is_outermost: bool = False
     ) -> None:
         out, qubit_of = self._out, scope.qubits
-        for place, instruction in enumerate(instructions):
+        for place, instruction in self._layering.ordered(instructions, qubit_of):
             if is_outermost:
                 out.index = place
             if out.condition == FALSE:
                 return
+            if isinstance(instruction, Layer):
+                out.error(instruction.error, instruction.qubits, "layer")
+                continue
             qubits = tuple([qubit_of[qubit] for qubit in instruction.qubits])
             try:
                 if instruction.is_standard_gate():

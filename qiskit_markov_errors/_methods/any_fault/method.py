@@ -74,7 +74,9 @@ def most_failure(program: Program) -> float:
         return 1.0
     log_perfect = -float(program.fault_weights()[-1])
     for _, measurement in program.measurements.values():
-        if measurement.error and (measurement.atom in program.acted_on or not measurement.is_classical):
+        if measurement.error and (
+            measurement.atom in program.acted_on or not measurement.is_classical
+        ):
             log_perfect += measurement.error.log_no_fault + log_complement(max(measurement.readout))
         else:
             log_perfect += log_complement(max(measurement.flips))

@@ -14,8 +14,8 @@ from ..._noise.channels import Error, outcomes
 from ..._parallel import tracked
 from ..._program.program import Op, Program
 from ..answers import OutOfReachError, Partial, Passage
-from ..transitions import TransitionMatrix
 from ..distances import Distance, exceeds
+from ..transitions import TransitionMatrix
 from .ensembles import Ensemble, branch
 
 MAX_QUBITS = 20
@@ -37,7 +37,7 @@ def fits(program: Program) -> bool:
 class Enumeration:
     """The ideal state and the distribution of the faulty one, a step at a time.
 
-    Raises ``OutOfReachError`` as soon as more than ``may_lose`` of the probability has been dropped.
+    Raises ``OutOfReachError`` as soon as more than ``may_lose`` of the probability is dropped.
     """
 
     def __init__(self, program: Program, may_lose: float, most_states: int = MAX_STATES) -> None:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._algebra import matrices
 from ..._program.program import Op, Program
 from ..answers import Answer, OutOfReachError, Partial, bounded, overlap
 from ..any_fault.method import most_failure
@@ -25,6 +24,7 @@ from ..questions import (
     Listing,
     OneOutcome,
     Question,
+    Transitions,
 )
 from ..readouts import basis_outcomes, with_readout
 from . import enumeration
@@ -47,6 +47,11 @@ class States(Method):
         view = self.model.states
         if not enumeration.fits(view.given):
             return None
+        if isinstance(question, Transitions):
+            arguments = (view.program, question.time, question.distance)
+            return Offer(
+                lambda _: Answer(enumeration.transition_matrix(*arguments)), 0.0, view.state_notes
+            )
         if isinstance(question, AboutDistance | FirstPassage):
             return self._about_distance(question, view)
         if view.given is not self.model.program or view.has_stray_twirl:
@@ -58,7 +63,9 @@ class States(Method):
             return Offer(lambda goal: self._outcomes(question, goal), seconds, view.outcome_notes)
         return None
 
-    def _about_distance(self, question: AboutDistance[Any] | FirstPassage, view: View) -> Offer | None:
+    def _about_distance(
+        self, question: AboutDistance[Any] | FirstPassage, view: View
+    ) -> Offer | None:
         program, notes, is_trial = view.program, view.state_notes, False
         if question.distance.is_builtin and view.form is not None:
             rounding = rounding_notes(view.form.deviation, question.threshold)
@@ -74,7 +81,9 @@ class States(Method):
             else:
                 chain = Enumeration(program, goal)
             if isinstance(question, FirstPassage):
-                found = enumeration.passage(chain, question.last, question.distance, question.threshold)
+                found = enumeration.passage(
+                    chain, question.last, question.distance, question.threshold
+                )
                 return found.answer(question.last)
             return question.collect(self._partials(chain, question, notes), goal)
 
@@ -116,7 +125,9 @@ class States(Method):
             if op.measurement:
                 done.update(op.qubits)
                 if not op.measurement.is_classical:
-                    ops.append(Op(None, op.qubits, op.measurement.error, op.time, op.index, op.name))
+                    ops.append(
+                        Op(None, op.qubits, op.measurement.error, op.time, op.index, op.name)
+                    )
         is_distinct = len(set(program.outputs.values())) == len(program.outputs)
         return replace(program, ops=ops) if is_distinct else None
 
@@ -141,7 +152,7 @@ class States(Method):
         if isinstance(question, OneOutcome):
             chances, lost = noisy(goal)
             return bounded(chances[question.outcome], chances[question.outcome] + lost)
-        ideal = measured(Ensemble(self._ideal_state[None], np.ones(1)))
+        ideal = measured(Ensemble(program.ideal_state()[None], np.ones(1)))
         if isinstance(question, Closeness):
             chances, lost = noisy(goal)
             if lost:
@@ -153,11 +164,3 @@ class States(Method):
         chances, lost = noisy(min(goal, most))
         least = min(float(chances[ideal < IMPOSSIBLE].sum()), most)
         return bounded(least, min(least + lost, most))
-
-    @cached_property
-    def _ideal_state(self) -> np.ndarray:
-        program = self.model.program
-        state = program.start_vectors()[0]
-        for op in program.ops:
-            state = matrices.apply(op.action.matrix, state, op.qubits) if op.action else state
-        return state

@@ -71,7 +71,9 @@ class SyndromeChain:
     @cached_property
     def _swept(self) -> tuple[Walk, Rows]:
         sweep = Sweep(self.program, self.program.start)
-        walks = [error_walk(sites, ops, rows.x_parts).pruned() for sites, ops, rows in sweep.batches()]
+        walks = [
+            error_walk(sites, ops, rows.x_parts).pruned() for sites, ops, rows in sweep.batches()
+        ]
         return Walk.joined(walks), sweep.tableau.rows
 
     @property

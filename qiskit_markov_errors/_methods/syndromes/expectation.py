@@ -36,7 +36,9 @@ def _value(row: np.ndarray, chain: SyndromeChain, leftovers: dict[int, np.ndarra
     return math.fsum(values)
 
 
-def _turned(qubit: int, code: int, leftovers: dict[int, np.ndarray]) -> list[tuple[int, int, float]]:
+def _turned(
+    qubit: int, code: int, leftovers: dict[int, np.ndarray]
+) -> list[tuple[int, int, float]]:
     """A one-qubit Pauli before the qubit's leftover, as (qubit, code, coefficient) terms."""
     if qubit not in leftovers:
         return [(qubit, code, 1.0)]

@@ -134,7 +134,9 @@ class RecordedBits:
         """Bounds on ln P[the recorded bits are ``outcome``], if no switch is hidden."""
         gates, switches = self._noise
         values = {
-            switch.formula: gf2.parity(self._output_span.members(switch.formula) & (2 * outcome + 1))
+            switch.formula: gf2.parity(
+                self._output_span.members(switch.formula) & (2 * outcome + 1)
+            )
             for switch in switches
             if switch.bias
         }
@@ -152,7 +154,9 @@ class RecordedBits:
             chances = np.eye(1, 2**count)[0]
             for move in range(len(walk)):
                 chances = convolve(chances, *walk.move(move))
-        syndromes = np.array([sum(check.parity << place for place, check in enumerate(self.checks))])
+        syndromes = np.array(
+            [sum(check.parity << place for place, check in enumerate(self.checks))]
+        )
         for bit in range(len(self._outputs)):
             column = sum((c.members >> bit & 1) << place for place, c in enumerate(self.checks))
             syndromes = np.concatenate([syndromes, syndromes ^ column])
@@ -212,7 +216,9 @@ class RecordedBits:
         lower, upper = (log_of(np.exp(side).mean(), -np.expm1(side).mean()) for side in logs.T)
         if loose:
             size = math.exp(upper)
-            largest = max(gates.move_probabilities.max(initial=0), *(s.largest_chance for s in switches))
+            largest = max(
+                gates.move_probabilities.max(initial=0), *(s.largest_chance for s in switches)
+            )
             if largest > 0.5:
                 # Some eigenvalues may be negative, so their mean does not bound their mean size.
                 size = math.exp(max(scale for _, scale in found))
@@ -295,5 +301,7 @@ def _patterns(ties: list[Check], switches: list[Switch]) -> list[dict[Formula, i
     for values in product((0, 1), repeat=len(free)):
         pattern = sum(value << bit for value, bit in zip(values, free))
         pattern += sum(1 << tie.own_bit for tie in ties if not tie.passes(pattern))
-        patterns.append({switches[bit].formula: pattern >> bit & 1 for bit in gf2.set_bits(members)})
+        patterns.append(
+            {switches[bit].formula: pattern >> bit & 1 for bit in gf2.set_bits(members)}
+        )
     return patterns

@@ -1,0 +1,85 @@
+"""Expectation values of Paulis."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .contractor import Contractor
+from .network import RUN
+from .plan import Plan
+
+# The most values of Paulis that one contraction leaves open, over all runs.
+_MOST_OPEN = 2**25
+# What making and planning a network costs for each of its steps.
+_BUILDING = 1e6
+
+
+class Group(NamedTuple):
+    """Some Paulis, and a plan that gives every product of the letters that they use."""
+
+    members: np.ndarray
+    places: tuple[np.ndarray, ...]
+    plan: Plan
+
+
+def groups(contractor: Contractor, codes: np.ndarray, runs: int) -> list[Group]:
+    """Paulis on the same qubits go together, or all of them do, whichever is less work."""
+    supports, inverse = np.unique(codes != 0, axis=0, return_inverse=True)
+    members = [np.flatnonzero(inverse == k) for k in np.argsort(-supports.sum(axis=1))]
+    members = [part for each in members for part in _small_enough(codes, each, runs)]
+    found = [_group(contractor, codes, members[0], runs)]
+    contractor.seconds(found[0].plan)
+    if len(members) > 1 and _open_size(codes) <= _MOST_OPEN:
+        apart = len(members) * (found[0].plan.work + _BUILDING * len(found[0].plan.steps))
+        together = _group(contractor, codes, np.arange(len(codes)), runs)
+        if together.plan.work < apart and _open_size(codes) * runs <= _MOST_OPEN:
+            return [together]
+    for each in members[1:]:
+        found.append(_group(contractor, codes, each, runs))
+        contractor.seconds(*(group.plan for group in found))
+    return found
+
+
+def most_runs(codes: np.ndarray) -> int:
+    """How many runs to take at once, so that the Paulis can still go together."""
+    size = _open_size(codes)
+    return 256 if size > _MOST_OPEN else int(min(256, _MOST_OPEN // size))
+
+
+def values(contractor: Contractor, found: list[Group], runs: int) -> np.ndarray:
+    """The value of each Pauli (rows) in each run (columns)."""
+    table = np.zeros((sum(len(group.members) for group in found), runs))
+    for members, places, plan in found:
+        table[members] = contractor.value(plan)[places]
+    return np.clip(table, -1.0, 1.0)
+
+
+def _open_size(codes: np.ndarray) -> float:
+    letters = sum((codes == code).any(axis=0) for code in range(4))
+    return 2.0 ** min(float(np.log2(letters).sum()), 100.0)
+
+
+def _small_enough(codes: np.ndarray, members: np.ndarray, runs: int) -> list[np.ndarray]:
+    """Wide Paulis with little in common go one by one."""
+    size = _open_size(codes[members])
+    if size <= max(256, 16 * len(members)) and size * runs <= _MOST_OPEN:
+        return [members]
+    return list(members[:, None])
+
+
+def _group(contractor: Contractor, codes: np.ndarray, members: np.ndarray, runs: int) -> Group:
+    rows = codes[members]
+    qubits = np.flatnonzero(rows.any(axis=0)).tolist()
+    wiring, indices, places = contractor.wiring(qubits), [], []
+    for qubit in qubits:
+        letters, place = np.unique(rows[:, qubit], return_inverse=True)
+        if len(letters) == 1:
+            wiring.add(np.eye(4)[letters[0]], wiring.end(qubit))
+        else:
+            indices.append(wiring.new_index())
+            places.append(place)
+            wiring.add(np.eye(4)[letters], indices[-1], wiring.end(qubit))
+    wiring.add(np.ones(runs), RUN)
+    return Group(members, tuple(places), contractor.plan(wiring, [*indices, RUN]))

@@ -1,0 +1,184 @@
+"""A program as pieces that each become one transfer matrix or tensor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..._algebra import transfer
+from ..._algebra.actions import Action
+from ..._noise.channels import Channel, Error, PauliChannel, kraus_of
+from ..._program.decompose import clifford_parts
+from ..._program.formulas import TRUE, Formula, Logic
+from ..._program.program import Measurement, Op
+from ..._program.start import Block
+from ..._program.unbound import Unbound, Values
+
+# Anything wider has too large a transfer matrix.
+MAX_TRANSFER_QUBITS = 4
+_RESET = np.array([[1.0, 0, 0, 0], [0, 0, 0, 0], [1, 0, 0, 0], [0, 0, 0, 0]])
+# The projectors on 0 and on 1.
+_PROJECTORS = (
+    np.array([[[1, 0, sign, 0], [0, 0, 0, 0], [sign, 0, 1, 0], [0, 0, 0, 0]] for sign in (1, -1)])
+    / 2
+)
+
+# Many circuits share the errors of one device.
+_OF_ERRORS: WeakKeyDictionary[Error, np.ndarray] = WeakKeyDictionary()
+
+
+class Noisy(NamedTuple):
+    """A gate on one or two qubits and its error. Either may be missing."""
+
+    action: Action | None
+    error: Error | None
+
+
+class Reset:
+    """Puts a qubit in 0."""
+
+
+Content = Noisy | Action | Channel | Measurement | Reset
+RESET = Reset()
+
+
+class Piece(NamedTuple):
+    """Something that acts on some qubits if a condition holds."""
+
+    content: Content
+    qubits: tuple[int, ...]
+    condition: Formula = TRUE
+
+
+def of_ops(ops: Iterable[Op]) -> Iterator[Piece]:
+    """The pieces of some operations, in order."""
+    for op in ops:
+        qubits, condition = op.qubits, op.condition
+        if op.measurement:
+            yield Piece(op.measurement, qubits, condition)
+        elif op.is_reset:
+            yield Piece(RESET, qubits, condition)
+        elif len(qubits) == 1 or (op.action and len(qubits) == 2):
+            yield Piece(Noisy(op.action, op.error), qubits, condition)
+        else:
+            if op.action:
+                yield from _of_gate(op.action, qubits, condition)
+            for channel, positions in op.error.factors if op.error else ():
+                yield Piece(channel, tuple([qubits[p] for p in positions]), condition)
+
+
+def _of_gate(action: Action, qubits: tuple[int, ...], condition: Formula) -> Iterator[Piece]:
+    if len(qubits) > MAX_TRANSFER_QUBITS and action.pullback is not None and not action.deviation:
+        for part, on in clifford_parts(action, qubits):
+            yield Piece(part, on, condition)
+    else:
+        yield Piece(action, qubits, condition)
+
+
+def of_start(blocks: Iterable[Block]) -> tuple[list[Block], list[Piece]]:
+    """The blocks that are given by amplitudes, and the gates that prepare the others."""
+    given, gates = [], list[Piece]()
+    for block in blocks:
+        if block.state.has_amplitudes:
+            given.append(block)
+        else:
+            assert block.state.preparation is not None
+            gates += _of_gate(block.state.preparation, block.qubits, TRUE)
+    return given, gates
+
+
+def undone(pieces: list[Piece]) -> list[Piece]:
+    """The perfect gates that undo those of some pieces."""
+    inverses: dict[Action, Action] = {}
+    found = []
+    for content, qubits, _ in reversed(pieces):
+        action = content.action if isinstance(content, Noisy) else content
+        if isinstance(action, Action):
+            if action not in inverses:
+                inverses[action] = Action(action.matrix.conj().T)
+            found.append(Piece(inverses[action], qubits))
+    return found
+
+
+class Cone(NamedTuple):
+    """What can affect some qubits and bits at the end."""
+
+    pieces: list[Piece]
+    qubits: set[int]
+    atoms: set[int]
+
+
+def light_cone(
+    pieces: list[Piece], logic: Logic, qubits: Iterable[int], formulas: Iterable[Formula]
+) -> Cone:
+    """Leave out what only acts on things that are traced out, so that it is never converted."""
+    live, atoms, kept = set(qubits), logic.underlying(formulas), []
+    conditions = {TRUE}
+    for piece in reversed(pieces):
+        content, on, condition = piece
+        if live.isdisjoint(on) and not (type(content) is Measurement and content.atom in atoms):
+            continue
+        if type(content) is PauliChannel and not live.issuperset(on):
+            inside = [place for place, qubit in enumerate(on) if qubit in live]
+            marginal = PauliChannel(content.codes[:, inside], content.probabilities)
+            piece = Piece(marginal, tuple([on[place] for place in inside]), condition)
+        live.update(piece.qubits)
+        if condition not in conditions:
+            conditions.add(condition)
+            atoms |= logic.underlying([condition])
+        kept.append(piece)
+    return Cone(kept[::-1], live, atoms)
+
+
+class Transfers:
+    """The transfer matrices of pieces, each worked out once.
+
+    That of an unbound gate has the shape (runs, 1, 4ⁿ, 4ⁿ). The second axis is kept for conditions.
+    """
+
+    def __init__(self, values: Values | None = None) -> None:
+        self._values = values
+        self._known: dict[object, np.ndarray] = {RESET: _RESET}
+
+    def of(self, content: Noisy | Action | Channel | Error | Reset) -> np.ndarray:
+        """The matrix."""
+        found = self._known.get(content)
+        if found is None:
+            found = self._known[content] = self._convert(content)
+        return found
+
+    def unitaries(self, gate: Unbound) -> np.ndarray:
+        """The unitary of an unbound gate in each run."""
+        assert self._values is not None
+        return gate.matrices(self._values)
+
+    def _convert(self, content: Noisy | Action | Channel | Error | Reset) -> np.ndarray:
+        assert not isinstance(content, Reset)
+        if isinstance(content, Noisy):
+            if content.action and content.error:
+                return self.of(content.error) @ self.of(content.action)
+            only = content.action or content.error
+            return np.eye(4) if only is None else self.of(only)
+        if isinstance(content, Unbound):
+            return transfer.of_unitary(self.unitaries(content))[:, None]
+        if isinstance(content, Action):
+            return content.transfer
+        if isinstance(content, PauliChannel):
+            return np.diag(transfer.pauli_eigenvalues(content.codes, content.probabilities))
+        if not isinstance(content, Error):
+            return transfer.of_kraus(kraus_of(content))
+        if content not in _OF_ERRORS:
+            matrix = np.eye(4**content.num_qubits)
+            for channel, positions in content.factors:
+                matrix = transfer.embed(self.of(channel), positions, content.num_qubits) @ matrix
+            _OF_ERRORS[content] = matrix
+        return _OF_ERRORS[content]
+
+    def by_result(self, measurement: Measurement) -> np.ndarray:
+        """What a measurement does to its qubit when it records 0, and when it records 1."""
+        up, down = measurement.readout
+        maps = np.tensordot([[1 - up, down], [up, 1 - down]], _PROJECTORS, 1)
+        return maps if measurement.error is None else maps @ self.of(measurement.error)

@@ -1,0 +1,312 @@
+"""Joining pieces into a network.
+
+A wire is an index of size 4, for the expectation values of I, X, Z and Y. A classical bit is an
+index of size 2 that all its users share.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._algebra import matrices, transfer
+from ..._algebra.actions import Action
+from ..._noise.channels import Channel, PauliChannel, kraus_of, rest
+from ..._program.formulas import TRUE, Formula, Logic, atoms
+from ..._program.program import Measurement
+from ..._program.start import Block
+from ..._program.unbound import Unbound
+from .network import RUN, Network, Tensor
+from .pieces import MAX_TRANSFER_QUBITS, Cone, Noisy, Piece, Reset, Transfers
+
+ZERO_STATE = np.array([1.0, 0, 1, 0])
+_TRACE = np.array([1.0, 0, 0, 0])
+_SIGNS = np.array([[1.0, 1], [1, -1]])
+_AND = np.array([[[1.0, 1], [1, 0]], [[0, 0], [0, 1]]])
+# The widest state or Pauli channel that is written as one table over the Paulis.
+_MAX_TABLE_QUBITS = 6
+_SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
+
+
+@dataclass
+class _Product:
+    """Gates multiplied together, on one qubit or two. Leading axes are as in ``Transfers``."""
+
+    matrix: np.ndarray
+    condition: Formula
+    qubits: tuple[int, ...]
+    place: int = -1
+    """Where its tensor will stand."""
+
+    def accepts(self, condition: Formula) -> bool:
+        return condition in (TRUE, self.condition) or self.condition == TRUE
+
+    def multiply(self, matrix: np.ndarray, condition: Formula) -> None:
+        self.matrix = matrix @ self.matrix
+        if condition != TRUE:
+            self.condition = condition
+
+
+class Wiring:
+    """Takes the start and the pieces of a light cone, and then what to do with the ends."""
+
+    def __init__(
+        self,
+        start: Sequence[Block],
+        cone: Cone,
+        logic: Logic,
+        transfers: Transfers,
+        values_index: int = RUN,
+    ) -> None:
+        self.qubit_of: dict[int, int] = {}
+        """The qubit of each index that is a wire."""
+        self._logic, self._transfers, self._values_index = logic, transfers, values_index
+        self._recorded = cone.atoms
+        self._count = max(RUN, values_index)
+        self._tensors: list[Tensor] = []
+        self._wires: dict[int, int] = {}
+        self._bits: dict[Formula, int] = {}
+        # What has happened on each qubit since its wire: a pair's product, and then its own.
+        self._pairs: dict[int, _Product] = {}
+        self._singles: dict[int, _Product] = {}
+        self._diagonals: dict[tuple[int, ...], int] = {}
+        for block in start:
+            if not cone.qubits.isdisjoint(block.qubits):
+                self._state(block, [self._new_wire(qubit) for qubit in block.qubits], 1.0)
+        for qubit in sorted(cone.qubits - self._wires.keys()):
+            self.add(ZERO_STATE, self._new_wire(qubit))
+        for piece in cone.pieces:
+            self._apply(piece)
+
+    def new_index(self) -> int:
+        """An index that no tensor has yet."""
+        self._count += 1
+        return self._count
+
+    def add(self, data: np.ndarray, *indices: int) -> None:
+        """Add a tensor."""
+        self._tensors.append(Tensor(data, indices))
+
+    def end(self, qubit: int) -> int:
+        """The last wire of a qubit, which the caller must close or leave open."""
+        self._settle(qubit)
+        return self._wires.pop(qubit)
+
+    def project(self, block: Block) -> None:
+        """Close some qubits with their overlap with a state."""
+        self._state(block, [self.end(qubit) for qubit in block.qubits], 0.5)
+
+    def network(self, open_indices: Iterable[int] = ()) -> Network:
+        """The network, with the remaining qubits traced out."""
+        for qubit in list(self._wires):
+            self.add(_TRACE, self.end(qubit))
+        return Network(self._tensors, tuple(open_indices))
+
+    def bit(self, formula: Formula) -> int:
+        """The index that holds the value of a formula."""
+        if formula not in self._bits:
+            index = self._bits[formula] = self.new_index()
+            if formula == TRUE or formula.bit_count() != 1:
+                self._tie(formula, index)
+            elif factors := self._logic.factors.get(formula.bit_length() - 1):
+                self.add(_AND, index, *map(self.bit, factors))
+        return self._bits[formula]
+
+    def _tie(self, formula: Formula, index: int) -> None:
+        """A sum over one more index vanishes unless the parities agree, and fixes no order."""
+        dual = self.new_index()
+        self.add(_SIGNS[::-1] / 2 if formula & TRUE else _SIGNS / 2, index, dual)
+        for atom in atoms(formula):
+            self.add(_SIGNS, self.bit(1 << atom), dual)
+
+    def _new_wire(self, qubit: int) -> int:
+        index = self._wires[qubit] = self.new_index()
+        self.qubit_of[index] = qubit
+        return index
+
+    def _apply(self, piece: Piece) -> None:
+        content, qubits, condition = piece
+        if isinstance(content, Measurement):
+            self._measure(content, qubits[0], condition)
+        elif isinstance(content, PauliChannel) and len(qubits) > 1 and not self._joins(qubits):
+            self._pauli_channel(content, qubits, condition)
+        elif len(qubits) <= MAX_TRANSFER_QUBITS:
+            self._multiply(self._transfers.of(content), qubits, condition)
+        else:
+            assert not isinstance(content, Noisy | Reset)
+            self._kraus(content, qubits, condition)
+
+    def _joins(self, qubits: tuple[int, ...]) -> bool:
+        """Whether the qubits are a pair whose product is still open."""
+        product = self._pairs.get(qubits[0])
+        return len(qubits) == 2 and product is not None and product is self._pairs.get(qubits[1])
+
+    def _multiply(self, matrix: np.ndarray, qubits: tuple[int, ...], condition: Formula) -> None:
+        if condition != TRUE:
+            matrix = _if_true(matrix, np.eye(matrix.shape[-1]))
+        if len(qubits) == 1:
+            self._on_one(matrix, qubits[0], condition)
+        elif len(qubits) == 2:
+            self._on_two(matrix, qubits, condition)
+        else:
+            self._settle(*qubits)
+            self._tensors.append(self._tensor(_Product(matrix, condition, qubits)))
+
+    def _on_one(self, matrix: np.ndarray, qubit: int, condition: Formula) -> None:
+        product = self._singles.get(qubit)
+        if product is not None and product.accepts(condition):
+            product.multiply(matrix, condition)
+            return
+        if product is not None:
+            self._settle(qubit)
+        self._singles[qubit] = _Product(matrix, condition, (qubit,))
+
+    def _on_two(self, matrix: np.ndarray, qubits: tuple[int, ...], condition: Formula) -> None:
+        before = [np.eye(4)] * 2
+        for place, qubit in enumerate(qubits):
+            single = self._singles.get(qubit)
+            if single is not None and single.condition in (TRUE, condition):
+                before[place] = self._singles.pop(qubit).matrix
+            elif single is not None:
+                self._settle(qubit)
+        matrix = matrix @ _kron(before[1], before[0])
+        if self._joins(qubits) and (product := self._pairs[qubits[0]]).accepts(condition):
+            if product.qubits != qubits:
+                matrix = matrix[..., _SWAPPED[:, None], _SWAPPED]
+            product.multiply(matrix, condition)
+            return
+        for qubit in qubits:
+            self._settle_pair(qubit)
+        product = _Product(matrix, condition, qubits, len(self._tensors))
+        self._pairs[qubits[0]] = self._pairs[qubits[1]] = product
+        self.add(matrix)
+
+    def _settle_pair(self, qubit: int) -> None:
+        product = self._pairs.get(qubit)
+        if product is not None:
+            for its in product.qubits:
+                del self._pairs[its]
+            self._tensors[product.place] = self._tensor(product)
+
+    def _settle(self, *qubits: int) -> None:
+        """Turn the open products on some qubits into tensors, which brings the wires up to date."""
+        for qubit in qubits:
+            self._settle_pair(qubit)
+            if qubit in self._singles:
+                tensor = self._tensor(self._singles.pop(qubit))
+                self._tensors.append(tensor)
+
+    def _tensor(self, product: _Product) -> Tensor:
+        matrix = product.matrix
+        leading, shape = self._leading(matrix.shape[:-2], product.condition)
+        inputs = [self._wires[qubit] for qubit in reversed(product.qubits)]
+        outputs = [self._new_wire(qubit) for qubit in reversed(product.qubits)]
+        matrix = np.where(np.abs(matrix) < transfer.ROUNDING, 0.0, matrix)
+        return Tensor(matrix.reshape(shape + (4,) * 2 * len(inputs)), (*leading, *outputs, *inputs))
+
+    def _leading(
+        self, shape: tuple[int, ...], condition: Formula
+    ) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The indices and the sizes of the axes for runs and for a condition, where they exist."""
+        indices, sizes = [], []
+        if len(shape) == 2:
+            indices.append(self._values_index)
+            sizes.append(shape[0])
+        if condition != TRUE:
+            indices.append(self.bit(condition))
+            sizes.append(2)
+        return tuple(indices), tuple(sizes)
+
+    def _measure(self, measurement: Measurement, qubit: int, condition: Formula) -> None:
+        maps = self._transfers.by_result(measurement)
+        if measurement.atom not in self._recorded:
+            self._multiply(maps.sum(axis=0), (qubit,), condition)
+            return
+        self._settle(qubit)
+        indices = [self.bit(1 << measurement.atom)]
+        if condition != TRUE:
+            maps = np.array([[np.eye(4), np.zeros((4, 4))], maps])
+            indices.insert(0, self.bit(condition))
+        before = self._wires[qubit]
+        self.add(maps, *indices, self._new_wire(qubit), before)
+
+    def _pauli_channel(
+        self, channel: PauliChannel, qubits: tuple[int, ...], condition: Formula
+    ) -> None:
+        """A Pauli channel is diagonal, so it hangs on the wires and makes no new ones."""
+        self._settle(*qubits)
+        wires = [self._wires[qubit] for qubit in qubits]
+        switch = [] if condition == TRUE else [self.bit(condition)]
+        if len(qubits) > _MAX_TABLE_QUBITS:
+            term, weights = self.new_index(), np.append(rest(channel), channel.probabilities)
+            if switch:
+                weights = np.array([np.arange(len(weights)) == 0, weights])
+            self.add(weights, *switch, term)
+            for wire, codes in zip(wires, channel.codes.T):
+                self.add(transfer.COMMUTES[np.append(0, codes)], term, wire)
+            return
+        table = transfer.pauli_eigenvalues(channel.codes, channel.probabilities)
+        table = table.reshape((4,) * len(qubits))
+        if switch:
+            table = np.array([np.ones_like(table), table])
+        indices = (*switch, *reversed(wires))
+        place = self._diagonals.setdefault(indices, len(self._tensors))
+        if place == len(self._tensors):
+            self.add(table, *indices)
+        else:
+            self._tensors[place] = Tensor(self._tensors[place].data * table, indices)
+
+    def _kraus(
+        self, content: Action | Channel, qubits: tuple[int, ...], condition: Formula
+    ) -> None:
+        """A wide gate or channel acts on the kets and on the bras, and not on Paulis."""
+        if isinstance(content, Unbound):
+            stack = self._transfers.unitaries(content)[:, None, None]
+        else:
+            stack = content.matrix[None] if isinstance(content, Action) else kraus_of(content)
+        if condition != TRUE:
+            nothing = np.zeros(stack.shape[-3:])
+            nothing[0] = np.eye(stack.shape[-1])
+            stack = _if_true(stack, nothing)
+        self._settle(*qubits)
+        leading, shape = self._leading(stack.shape[:-3], condition)
+        stack = stack.reshape(*shape, -1, *(2,) * 2 * len(qubits))
+        inputs = [self._wires[qubit] for qubit in qubits]
+        in_kets, in_bras = self._kets_and_bras(inputs, matrices.pauli_basis(1) / 2)
+        outputs = [self._new_wire(qubit) for qubit in qubits]
+        kets, bras = self._kets_and_bras(outputs, matrices.pauli_basis(1).conj())
+        term = self.new_index()
+        self.add(stack, *leading, term, *kets, *in_kets)
+        self.add(stack.conj(), *leading, term, *bras, *in_bras)
+
+    def _kets_and_bras(self, wires: list[int], basis: np.ndarray) -> tuple[list[int], list[int]]:
+        """Two indices of size 2 for each wire, the last wire first."""
+        kets, bras = [self.new_index() for _ in wires], [self.new_index() for _ in wires]
+        for wire, ket, bra in zip(reversed(wires), kets, bras):
+            self.add(basis, wire, ket, bra)
+        return kets, bras
+
+    def _state(self, block: Block, wires: list[int], scale: float) -> None:
+        """The expectation values of the Paulis in a state, times ``scale`` for each qubit."""
+        vector, width = block.state.vector, len(wires)
+        if width <= _MAX_TABLE_QUBITS:
+            table = transfer.of_state(vector) * scale**width
+            self.add(table.reshape((4,) * width), *reversed(wires))
+            return
+        kets, bras = self._kets_and_bras(wires, scale * matrices.pauli_basis(1).conj())
+        self.add(vector.reshape((2,) * width), *kets)
+        self.add(vector.conj().reshape((2,) * width), *bras)
+
+
+def _if_true(active: np.ndarray, idle: np.ndarray) -> np.ndarray:
+    """Both cases of a condition, along the axis before those of ``idle``."""
+    if active.ndim == idle.ndim:
+        return np.array([idle, active])
+    return np.concatenate([np.broadcast_to(idle, active.shape), active], axis=1)
+
+
+def _kron(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    product = high[..., :, None, :, None] * low[..., None, :, None, :]
+    return product.reshape(*product.shape[:-4], 16, 16)
