@@ -1,53 +1,114 @@
-"""Checking two transpiled circuits against each other."""
+"""Checking two transpiled circuits against each other with Aer, and with none of our own code.
+
+Usage: python benchmarks/equivalence.py, which shows that the check can fail.
+"""
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit.library import SwapGate
-from qiskit.quantum_info import Clifford, random_statevector
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import UGate
+from qiskit_aer import AerSimulator
 
-from qiskit_markov_errors._annealing.window.items import read_items
+MOST_STATEVECTOR_QUBITS = 21
 
 
-def _on_input_wires(circuit):
-    """The gates on the wires of the input, with the routing undone."""
-    layout = circuit.layout
-    initial = layout.initial_index_layout()
-    wire_of, ends = np.argsort(initial).tolist(), layout.final_index_layout(filter_ancillas=False)
-    gates = [
-        (i.operation, [wire_of[circuit.find_bit(q).index] for q in i.qubits])
+def _gates(circuit):
+    return [
+        (i.operation, [circuit.find_bit(qubit).index for qubit in i.qubits])
         for i in circuit.data
         if i.name not in ("barrier", "measure")
     ]
-    holders = [wire_of[physical] for physical in ends]
-    for wire in range(len(holders)):
-        if (holder := holders[wire]) != wire:
-            gates.append((SwapGate(), [wire, holder]))
-            holders[holders.index(wire)], holders[wire] = holder, wire
-    return gates
 
 
-def _tableau(circuit):
-    """Qiskit's Clifford of the circuit. Only the removal of stray angles is the package's own."""
-    found, total = read_items(circuit), Clifford(QuantumCircuit(circuit.num_qubits))
-    for item in found.items:
-        assert item.cliffords is not None, (
-            "Only Clifford circuits can be checked on over 20 qubits."
-        )
-        for action, wires in item.cliffords:
-            total = total.compose(action.clifford, [found.qubits[wire] for wire in wires])
-    return total
+def _measured(circuit):
+    """The input's qubit that each clbit reads. Measurements must come last on their qubits."""
+    ends, reads, done = circuit.layout.final_index_layout(), {}, set()
+    for instruction in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        if instruction.name == "measure":
+            reads[circuit.find_bit(instruction.clbits[0]).index] = ends.index(qubits[0])
+            done.update(qubits)
+        elif instruction.name != "barrier" and not done.isdisjoint(qubits):
+            raise ValueError("Only circuits that measure at their end can be checked.")
+    return reads
+
+
+def _wires(circuit, gates):
+    """A wire for each qubit in use. The input's qubit i ends on wire i; the spare ones follow."""
+    used = circuit.layout.final_index_layout() + sorted({q for _, on in gates for q in on})
+    return {qubit: wire for wire, qubit in enumerate(dict.fromkeys(used))}
+
+
+def _from_random_product_state(circuit):
+    """The circuit on its wires, after gates that prepare the same state for every circuit."""
+    starts = circuit.layout.initial_index_layout(filter_ancillas=True)
+    angles = np.random.default_rng(1).uniform(0.5, 2.5, (len(starts), 3))
+    gates = [(UGate(*row), [start]) for row, start in zip(angles, starts)] + _gates(circuit)
+    wires = _wires(circuit, gates)
+    result = QuantumCircuit(len(wires), global_phase=circuit.global_phase)
+    for operation, on in gates:
+        result.append(operation, [wires[qubit] for qubit in on])
+    return result
 
 
 def is_equivalent(ours, plain):
-    """Compare on a random state, phase included, or as tableaus for wide Clifford circuits."""
-    sides = [_on_input_wires(circuit) for circuit in (ours, plain)]
-    wires = sorted({wire for gates in sides for _, on in gates for wire in on})
-    circuits = [QuantumCircuit(len(wires), global_phase=c.global_phase) for c in (ours, plain)]
-    for circuit, gates in zip(circuits, sides):
-        for operation, on in gates:
-            circuit.append(operation, [wires.index(wire) for wire in on])
-    is_clifford = all(item.cliffords is not None for item in read_items(circuits[1]).items)
-    if len(wires) <= (14 if is_clifford else 20):
-        state = random_statevector(2 ** len(wires), seed=1)
-        return np.allclose(*(state.evolve(circuit).data for circuit in circuits), atol=1e-8)
-    return _tableau(circuits[0]) == _tableau(circuits[1])
+    """Whether both measure the same qubits, and give the same state with the same phase.
+
+    One runs forward from a random product state and the other backward. Product states span all
+    states, so two different operators all but never agree on a random one.
+    """
+    try:
+        if _measured(ours) != _measured(plain):
+            return False
+    except ValueError:
+        return False
+    forward, backward = (_from_random_product_state(circuit) for circuit in (ours, plain))
+    mirror = QuantumCircuit(max(forward.num_qubits, backward.num_qubits))
+    for half in (forward, backward.inverse()):
+        mirror.compose(half, range(half.num_qubits), inplace=True)
+    phase, mirror.global_phase = mirror.global_phase, 0
+    is_narrow = mirror.num_qubits <= MOST_STATEVECTOR_QUBITS
+    simulator = AerSimulator(method="statevector" if is_narrow else "matrix_product_state")
+    mirror = transpile(mirror, basis_gates=["u", "cx", "cz"], optimization_level=0)
+    phase, mirror.global_phase = phase + mirror.global_phase, 0
+    mirror.save_amplitudes([0])
+    (amplitude,) = simulator.run(mirror, shots=1).result().data()["amplitudes"]
+    return abs(amplitude * np.exp(1j * phase) - 1) < 1e-6
+
+
+def _spoiled(circuit):
+    """Copies with one fault each."""
+    shifted = circuit.copy()
+    shifted.global_phase += 0.01
+    yield "phase", shifted
+    places = [place for place, i in enumerate(circuit.data) if len(i.qubits) == 2]
+    short = circuit.copy()
+    del short.data[places[len(places) // 2]]
+    yield "missing gate", short
+    turned = circuit.copy()
+    place = next(place for place in range(places[3], len(turned.data)) if turned[place].params)
+    turned.data[place] = turned[place].replace(params=[turned[place].params[0] + 0.02])
+    yield "angle", turned
+    crossed = circuit.copy()
+    first, second = [place for place, i in enumerate(circuit.data) if i.name == "measure"][:2]
+    crossed.data[first] = circuit[first].replace(clbits=circuit[second].clbits)
+    crossed.data[second] = circuit[second].replace(clbits=circuit[first].clbits)
+    yield "measurement", crossed
+
+
+def check_the_check(target):
+    """Two transpilations agree, and no spoiled one does, by both ways of simulating."""
+    from qiskit.synthesis import adder_ripple_c04
+
+    for bits in (3, 11):
+        circuit = adder_ripple_c04(bits).measure_all(inplace=False)
+        one, other = (transpile(circuit, target=target, seed_transpiler=seed) for seed in (1, 2))
+        assert is_equivalent(one, other)
+        for fault, spoiled in _spoiled(one):
+            assert not is_equivalent(spoiled, other), fault
+
+
+if __name__ == "__main__":
+    from qiskit_ibm_runtime.fake_provider import FakeTorino
+
+    check_the_check(FakeTorino().target)
+    print("The check passes equal circuits, and notices a phase, a gate, an angle and a clbit.")

@@ -1,7 +1,8 @@
-"""Compare optimization_method="markov" with Qiskit's level 3 and with pytket's CliffordSimp.
+"""Compare the plugin and generate_pass_manager with Qiskit's own levels, and with pytket.
 
-Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE]
-The score is the fault weight, −ln P[no gate errs], worked out here from the reported errors.
+Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE] [--pytket]
+Figures are ratios to Qiskit's result for the same level and seed, so lower is better. The fault
+weight, −ln P[no gate errs], is worked out here from the reported errors.
 """
 
 import argparse
@@ -13,64 +14,78 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
-from circuits import clifford_circuits, other_circuits
+from circuits import clifford_circuits, general_circuits
 from equivalence import is_equivalent
-from pytket.extensions.qiskit import qiskit_to_tk, tk_to_qiskit
-from pytket.passes import (
-    CliffordSimp,
-    DecomposeBoxes,
-    RemoveRedundancies,
-    SequencePass,
-    SynthesiseTket,
-)
 from qiskit import transpile
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay, RemoveBarriers
 from qiskit_ibm_runtime.fake_provider import FakeSherbrooke, FakeTorino
 
 import qiskit_markov_errors as qme
+
+ALL_GENERAL, ALL_CLIFFORD = "**All that are no Cliffords**", "**All Cliffords**"
+COLUMNS = [
+    "plugin",
+    "with waiting",
+    "plugin, level 2",
+    "with waiting",
+    "`generate_pass_manager`",
+    "with waiting",
+]
+EXACT = ["cdkm_ripple_carry_adder-8", "grover-5", "qft-8", "qaoa-8", "excitations-8*"]
+
+
+def indices(circuit, instruction):
+    return tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
 
 
 def fault_weight(circuit, target):
     """A dead gate counts as one that errs 999 times in 1,000."""
     weight = 0.0
     for instruction in circuit.data:
-        if (
-            instruction.name not in ("barrier", "measure", "reset")
-            and not instruction.is_control_flow()
-        ):
-            qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        if instruction.name not in ("barrier", "measure", "reset"):
+            qubits = indices(circuit, instruction)
             error = target[instruction.name][qubits].error or 0
             weight -= math.log1p(-min(error * (1 + 0.5 ** len(qubits)), 0.999))
     return weight
 
 
-def level_three(circuit, target, **options):
-    return transpile(circuit, target=target, optimization_level=3, seed_transpiler=1, **options)
+def scheduled(circuit, target):
+    passes = [ALAPScheduleAnalysis(target=target), PadDelay(target=target)]
+    return PassManager(passes).run(circuit)
 
 
-def with_pytket(circuit, target):
-    """The better of CliffordSimp before level 3, and of CliffordSimp on the routed circuit."""
-    weights = []
-    for routed in (False, True):
-        start = (
-            transpile(circuit, target=target, optimization_level=1, seed_transpiler=1)
-            if routed
-            else circuit
-        )
-        converted = qiskit_to_tk(
-            transpile(start, basis_gates=["cx", "h", "s", "sx", "x", "rz"], optimization_level=0)
-        )
-        SequencePass(
-            [
-                DecomposeBoxes(),
-                CliffordSimp(allow_swaps=False),
-                SynthesiseTket(),
-                RemoveRedundancies(),
-            ]
-        ).apply(converted)
-        weights.append(fault_weight(level_three(tk_to_qiskit(converted), target), target))
-    return min(weights)
+def waiting_weight(circuit, target):
+    """t/(4·T1) + t/(2·T2) for each delay of Qiskit's schedule after a qubit's first gate."""
+    circuit, weight, started = scheduled(circuit, target), 0.0, set()
+    for instruction in circuit.data:
+        if instruction.name == "barrier":
+            continue
+        qubits = indices(circuit, instruction)
+        if instruction.name != "delay":
+            started.update(qubits)
+        elif qubits[0] in started:
+            known = target.qubit_properties[qubits[0]]
+            rate = 1 / (4 * known.t1) + 1 / (2 * min(known.t2, 2 * known.t1))
+            weight += instruction.operation.duration * target.dt * rate
+    return weight
+
+
+def ratios(ours, plain, target):
+    """The ratio of the fault weights, without waiting and with it."""
+    gates = np.array([fault_weight(circuit, target) for circuit in (ours, plain)])
+    both = gates + [waiting_weight(circuit, target) for circuit in (ours, plain)]
+    return [gates[0] / gates[1], both[0] / both[1]]
+
+
+def fitted(circuit, target, level=3, method=None):
+    return transpile(
+        circuit,
+        target=target,
+        optimization_level=level,
+        optimization_method=method,
+        seed_transpiler=1,
+    )
 
 
 def folder_circuits(folder):
@@ -81,104 +96,157 @@ def folder_circuits(folder):
             print(f"skipped: {error}")
 
 
-def compare(backend, circuits):
-    """Ratios to level 3 by family: the plugin's, that of ``anneal`` alone, and pytket's."""
-    target, ratios = backend.target, defaultdict(list)
-    for family, name, circuit in circuits:
-        if circuit.num_qubits > target.num_qubits or circuit.has_control_flow_op():
-            print(f"skipped: {name} is too wide or has control flow")
+def cases(folder):
+    """The device, the rows of the summary that the case counts toward, its name and its circuit."""
+    circuits = [((group, ALL_GENERAL), *rest) for group, *rest in general_circuits()]
+    circuits += [((family, ALL_CLIFFORD), *rest) for family, *rest in clifford_circuits()]
+    circuits += [((group,), *rest) for group, *rest in folder_circuits(folder)]
+    backends = FakeTorino(), FakeSherbrooke()
+    for groups, name, circuit in circuits:
+        for backend in backends:
+            if circuit.num_qubits <= backend.num_qubits and not circuit.has_control_flow_op():
+                yield backend, groups, name, circuit
+
+
+def row(*cells):
+    texts = [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print("|", " | ".join(texts), "|", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def summary(by_group, columns):
+    """Print and return the geometric means."""
+    header("Circuits", *columns)
+    means = {}
+    for group in sorted(by_group, key=lambda name: name.startswith("**")):
+        means[group] = [geometric_mean(column) for column in zip(*by_group[group])]
+        row(group, *means[group])
+    return means
+
+
+def compare(folder):
+    """The summary, and the results that are to be scored exactly."""
+    header("Circuit", "Device", "Two-qubit gates", "Seconds", *COLUMNS, "Equivalent")
+    by_group, kept, wrong = defaultdict(list), [], []
+    for backend, groups, name, circuit in cases(folder):
+        target = backend.target
+        plain = fitted(circuit, target)
+        if not fault_weight(plain, target):
             continue
-        plain = level_three(circuit, target)
         start = time.perf_counter()
-        ours = level_three(circuit, target, optimization_method="markov")
-        seconds, base = time.perf_counter() - start, fault_weight(plain, target)
-        assert is_equivalent(ours, plain), name
-        if base:
-            annealed = qme.anneal(plain, target, objective="any_fault", seed=1).circuit
-            mine, kept = (fault_weight(result, target) / base for result in (ours, annealed))
-            theirs = with_pytket(circuit, target) / base
-            ratios[family].append((mine, kept, theirs))
-            assert max(mine, kept) <= 1 + 1e-9, name
-            gates = f"{plain.num_nonlocal_gates()} -> {ours.num_nonlocal_gates()}"
-            print(
-                f"{backend.name:16}{name:22}ours {mine:.2f}  anneal {kept:.2f}  "
-                f"pytket {theirs:.2f}  {gates:14}{seconds:.1f} s",
-                flush=True,
-            )
-    return ratios
+        ours = fitted(circuit, target, method="markov")
+        seconds = time.perf_counter() - start
+        placed = qme.generate_pass_manager(target, seed_transpiler=1).run(circuit)
+        level_two = fitted(circuit, target, 2, "markov"), fitted(circuit, target, 2)
+        pairs = [(ours, plain), level_two, (placed, plain)]
+        figures = [ratio for pair in pairs for ratio in ratios(*pair, target)]
+        is_right = all(is_equivalent(*pair) for pair in pairs)
+        gates = f"{plain.num_nonlocal_gates()} → {ours.num_nonlocal_gates()}"
+        row(name, backend.name, gates, f"{seconds:.1f}", *figures, "yes" if is_right else "NO")
+        if not is_right or max(figures) > 1.001:
+            wrong.append(f"{name} on {backend.name}")
+        for group in groups:
+            by_group[group].append(figures)
+        if name in EXACT:
+            kept.append((backend, name, [plain, ours, placed]))
+    return summary(by_group, COLUMNS), kept, wrong
 
 
-def confirm_with_aer(backend):
-    simulator = AerSimulator(noise_model=NoiseModel.from_backend(backend), seed_simulator=1)
-    for bits, mask in ((5, 0b11111), (9, 0b110101111)):
-        circuit, rates = qme.deutsch_jozsa_circuit("x", bits, mask=mask), []
-        for method in ("default", "markov"):
-            counts = (
-                simulator.run(
-                    level_three(circuit, backend.target, optimization_method=method), shots=20_000
-                )
-                .result()
-                .get_counts()
-            )
-            rates.append(1 - counts[f"{mask:0{bits}b}"] / 20_000)
-        print(
-            f"Aer, {backend.name}, {bits} bits: wrong answers {rates[0]:.3f} -> "
-            f"{rates[1]:.3f} (±0.003)"
-        )
+def score_exactly(kept):
+    """The device's whole noise after scheduling: gates, readouts, T1 and T2."""
+    header("Circuit", "Device", "Measure", "Level 3", "plugin", "`generate_pass_manager`")
+    for backend, name, circuits in kept:
+        noise, cells = qme.NoiseSpec.from_backend(backend), []
+        can_fail = name.startswith("cdkm")
+        for circuit in circuits:
+            if not can_fail:
+                circuit = circuit.remove_final_measurements(inplace=False)
+            chain = qme.CircuitChain(scheduled(circuit, backend.target), noise, max_work=1e11)
+            try:
+                cells.append(f"{chain.failure_probability() if can_fail else chain.fidelity():.3f}")
+            except qme.ChainTooLargeError:
+                cells.append("out of reach")
+        row(name, backend.name, "failure" if can_fail else "fidelity", *cells)
+
+
+def with_pytket(circuit, target):
+    """What level 3 makes of each of pytket's pipelines, run before routing or after it."""
+    from pytket import passes
+    from pytket.extensions.qiskit import qiskit_to_tk, tk_to_qiskit
+
+    routed = fitted(circuit, target, 1)
+    pipelines = {
+        "CliffordSimp": (circuit, [passes.CliffordSimp()]),
+        "FullPeepholeOptimise": (circuit, [passes.FullPeepholeOptimise()]),
+        "GreedyPauliSimp": (circuit, [passes.GreedyPauliSimp(), passes.FullPeepholeOptimise()]),
+        "CliffordSimp, routed": (routed, [passes.CliffordSimp(allow_swaps=False)]),
+        "FullPeepholeOptimise, routed": (routed, [passes.FullPeepholeOptimise(allow_swaps=False)]),
+    }
+    basis = ["cx", "h", "s", "x", "rx", "rz"]
+    for name, (start, steps) in pipelines.items():
+        simple = transpile(RemoveBarriers()(start), basis_gates=basis, optimization_level=0)
+        converted = qiskit_to_tk(simple)
+        converted.remove_blank_wires()
+        tidy = [passes.SynthesiseTket(), passes.RemoveRedundancies()]
+        passes.SequencePass([*steps, *tidy], strict=False).apply(converted)
+        # A final permutation is free for pytket, as it is for level 3.
+        yield name, fitted(tk_to_qiskit(converted, perm_warning=False), target)
+
+
+def compare_pytket(folder):
+    header("Circuit", "Device", "pytket", "with waiting", "Best pipeline")
+    by_group = defaultdict(list)
+    for backend, groups, name, circuit in cases(folder):
+        target = backend.target
+        plain = fitted(circuit, target)
+        if not fault_weight(plain, target):
+            continue
+        results = dict(with_pytket(circuit, target))
+        best = min(results, key=lambda pipeline: fault_weight(results[pipeline], target))
+        figures = ratios(results[best], plain, target)
+        row(name, backend.name, *figures, best)
+        for group in groups:
+            by_group[group].append(figures)
+    summary(by_group, ["pytket", "with waiting"])
 
 
 def plot(means, path):
     from matplotlib.figure import Figure
 
-    ax = Figure(figsize=(7, 4), layout="constrained").subplots()
+    means = {name: values for name, values in means.items() if not name.startswith("**")}
+    ax = Figure(figsize=(8, 4), layout="constrained").subplots()
     places, values = np.arange(len(means)), np.array(list(means.values()))
-    ax.barh(places - 0.2, values[:, 0], 0.4, label="markov")
-    ax.barh(places + 0.2, values[:, 2], 0.4, label="pytket", color="0.7")
+    ax.barh(places - 0.2, values[:, 0], 0.4, label="plugin")
+    ax.barh(places + 0.2, values[:, 4], 0.4, label="generate_pass_manager")
     ax.axvline(1, color="black", linewidth=1, label="level 3")
-    ax.set(
-        yticks=places,
-        yticklabels=list(means),
-        xlabel="fault weight against level 3 (lower is better)",
-    )
+    ax.set(yticks=places, yticklabels=list(means))
+    ax.set_xlabel("fault weight against level 3 (lower is better)")
     ax.invert_yaxis()
     ax.figure.legend(loc="outside upper center", ncols=3, frameon=False)
     ax.figure.savefig(path, dpi=110)
 
 
 def main():
-    # Scores come from fault_weight, so what anneal announces about its own does not matter.
-    warnings.simplefilter("ignore", qme.ApproximationWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--plot")
-    arguments, everything = parser.parse_args(), defaultdict(list)
-    for backend in (FakeTorino(), FakeSherbrooke()):
-        groups = {
-            "Clifford": clifford_circuits(),
-            "not Clifford": other_circuits(),
-            "folder": folder_circuits(arguments.folder),
-        }
-        for group, circuits in groups.items():
-            for family, pairs in compare(backend, circuits).items():
-                everything[family] += pairs
-                everything[f"all {group}"] += pairs
-                everything[f"all {group}, {backend.name}"] += pairs
-    means = {
-        name: [geometric_mean(column) for column in zip(*pairs)]
-        for name, pairs in everything.items()
-    }
-    for name, (ours, kept, theirs) in means.items():
-        print(f"| {name} | {ours:.2f} | {kept:.2f} | {theirs:.2f} |", flush=True)
+    parser.add_argument("--pytket", action="store_true", help="measure pytket instead")
+    arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", ".* on dead edges")
+    if arguments.pytket:
+        compare_pytket(arguments.folder)
+        return
+    means, kept, wrong = compare(arguments.folder)
     if arguments.plot:
-        plot(
-            {
-                name: pair
-                for name, pair in means.items()
-                if not name.startswith("all") and name != "folder"
-            },
-            arguments.plot,
-        )
-    confirm_with_aer(FakeTorino())
+        plot(means, arguments.plot)
+    score_exactly(kept)
+    if wrong:
+        raise SystemExit(f"Not equivalent, or worse than Qiskit's: {', '.join(wrong)}")
 
 
 if __name__ == "__main__":

@@ -4,44 +4,60 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .. import _private_api
 from .._exceptions import ApproximationWarning, InvalidArgumentError, warn
+from .._methods.model import TOLERANCE
+from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
-from .._noise.spec import as_rules
-from .objectives import TOLERANCE, Objective
+from .._noise.spec import NoiseLike, as_rules
+from .._program.start import StateLike
+from .objectives import Objective, Score
 from .paper.run import paper_candidates
-from .settings import Candidate, Settings
+from .placed import placed
+from .settings import GateSetLike, ObjectiveLike, Settings
+from .waiting import Waiting
 from .window.run import window_candidates
 
 
 @dataclass(frozen=True, eq=False)
 class AnnealResult:
-    """What :func:`anneal` found."""
+    """What :func:`anneal` found.
+
+    Attributes:
+        circuit: The best circuit. It is a copy of the input if nothing was better.
+        before: The objective of the input.
+        after: The objective of ``circuit``.
+        history: The objective along the winning run, from ``before`` on. The paper's moves give
+            it after each iteration. Window moves give the search's own estimate after each
+            temperature, and ``after`` at the end.
+        objective: The name of the objective, with ``"auto"`` resolved. It is ``"custom"`` for a
+            function.
+        approximations: What was approximated in ``before``, ``after`` or the circuit's angles, in
+            sentences. If it is empty, nothing was.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_markov_errors import anneal
+        >>> circuit = QuantumCircuit(1)
+        >>> _ = circuit.h(0), circuit.z(0), circuit.h(0)
+        >>> result = anneal(circuit, {"Y": 0.01}, objective="any_fault", seed=1)
+        >>> result
+        AnnealResult(any_fault: 0.029701 -> 0.01, 1 instructions)
+        >>> dict(result.circuit.count_ops()), result.approximations
+        ({'x': 1}, ())
+    """
 
     circuit: QuantumCircuit
-    """The best circuit: a copy of the input if nothing was better."""
     before: float
-    """The objective of the input."""
     after: float
-    """The objective of ``circuit``."""
     history: np.ndarray
-    """The objective along the winning run, from ``before`` on.
-
-    The paper's moves give it after each iteration. Window moves give the search's own estimate
-    after each temperature, and ``after`` at the end.
-    """
     objective: str
-    """The name of the objective, with ``"auto"`` resolved; ``"custom"`` for a function."""
     approximations: tuple[str, ...] = ()
-    """What was approximated in ``before``, ``after`` or the circuit's angles.
-
-    If empty, nothing was.
-    """
 
     def __repr__(self) -> str:
         return (
@@ -52,30 +68,35 @@ class AnnealResult:
 
 def anneal(
     circuit: QuantumCircuit,
-    noise: Any,
+    noise: NoiseLike,
     *,
-    objective: str | Callable[[QuantumCircuit], float] = "auto",
+    objective: ObjectiveLike = "auto",
     delta: float = 0.1,
-    initial_state: Any = None,
+    initial_state: StateLike | None = None,
     moves: str = "window",
-    gate_set: Any = None,
+    gate_set: GateSetLike | None = None,
     iterations: int | None = None,
     schedule: Callable[[int], float] | None = None,
     restarts: int = 1,
     seed: int | None = None,
     executor: Executor | None = None,
 ) -> AnnealResult:
-    """Rewrite the Clifford parts of a circuit so that it errs less.
+    """Rewrite a circuit so that it errs less.
 
     The result has the same operator, global phase included, and is never worse than the input.
+    A circuit that was fitted to a device still fits it, and keeps its layout.
 
     Args:
-        circuit: Any circuit. Whatever is not a plain Clifford gate stays as it is.
+        circuit: Any circuit, also with unbound parameters or control flow. No gate moves past a
+            barrier, a measurement or a labelled gate.
         noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
-        objective: ``"max_error"``, ``"error"``, ``"failure"``, ``"any_fault"`` or a function of a
-            circuit. ``"auto"`` takes ``"failure"`` for a Clifford circuit whose measurements can
-            fail, ``"max_error"`` for other Clifford circuits, and ``"any_fault"`` for the rest.
-        delta: The threshold δ of ``"max_error"`` and ``"error"``.
+        objective: What to lower. ``"any_fault"`` is the probability that any gate errs, and
+            ``"failure"`` that of an outcome which the ideal circuit never gives. ``"error"`` is
+            the probability that the faulty state ends further than ``delta`` from the ideal one,
+            and ``"max_error"`` that it ever gets that far. A function of a circuit works too.
+            ``"auto"`` takes ``"failure"`` for a Clifford circuit whose measurements can fail,
+            ``"max_error"`` for other Clifford circuits, and ``"any_fault"`` for the rest.
+        delta: The trace distance δ of ``"max_error"`` and ``"error"``.
         initial_state: The state that the objective starts from; all zeros by default.
         moves: ``"window"``, or the paper's ``"group"``, ``"gate_set"`` and ``"local"``, which treat
             each step as one element on the whole register and keep the number of steps.
@@ -88,54 +109,92 @@ def anneal(
         seed: The same seed gives the same circuit.
         executor: Runs the restarts, in place of this machine's cores.
 
-    >>> from qiskit import QuantumCircuit
-    >>> from qiskit_markov_errors import NoiseSpec, anneal
-    >>> circuit = QuantumCircuit(2)
-    >>> _ = circuit.h(0), circuit.cx(0, 1), circuit.swap(0, 1)
-    >>> noise = NoiseSpec().add({"XI": 0.01}, "cx").add({"XI": 0.03}, "swap")
-    >>> result = anneal(circuit, noise, objective="any_fault", seed=1)
-    >>> round(result.before, 4), round(result.after, 4)
-    (0.0397, 0.0199)
+    Returns:
+        The best circuit, with the objective before and after.
+
+    Raises:
+        InvalidArgumentError: If an argument is not valid.
+        UnsupportedCircuitError: If the objective has no meaning for the circuit. ``"any_fault"``
+            fits every circuit.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_markov_errors import NoiseSpec, anneal
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1), circuit.swap(0, 1)
+        >>> noise = NoiseSpec().add({"XI": 0.01}, "cx").add({"XI": 0.03}, "swap")
+        >>> result = anneal(circuit, noise, objective="any_fault", seed=1)
+        >>> round(result.before, 4), round(result.after, 4)
+        (0.0397, 0.0199)
     """
     settings = Settings(
-        objective,
-        delta,
-        initial_state,
-        moves,
-        gate_set,
-        iterations,
-        schedule,
-        restarts,
-        seed,
-        executor,
+        objective=objective,
+        delta=delta,
+        initial_state=initial_state,
+        moves=moves,
+        gate_set=gate_set,
+        iterations=iterations,
+        schedule=schedule,
+        restarts=restarts,
+        seed=seed,
+        executor=executor,
     )
-    return annealed(circuit, as_rules(noise), settings)
+    return annealed(circuit, gate_rules(noise), settings)
+
+
+def gate_rules(noise: NoiseLike) -> Rules:
+    """The rules of a ``noise`` argument, provided that they say what any new gate would cost."""
+    rules = as_rules(noise)
+    if rules.layers:
+        raise InvalidArgumentError(
+            "Noise that was learned for whole layers says nothing about other arrangements of the "
+            "gates, so it cannot guide a rewriting. Use NoiseSpec.from_backend(backend)."
+        )
+    return rules
 
 
 def annealed(circuit: QuantumCircuit, rules: Rules, settings: Settings) -> AnnealResult:
     """``anneal`` with its arguments already checked."""
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidArgumentError(f"Expected a QuantumCircuit, not a {type(circuit).__name__}.")
+    if circuit.layout is not None:
+        settings = replace(settings, is_routed=True)
     objective = Objective(circuit, rules, settings)
+    warn_on_mismatch(rules, objective.reading.coverage)
+    waiting = Waiting(rules.target if objective.is_builtin else None, rules)
+    own_wait = waiting.weight(placed(circuit))
+
     propose = window_candidates if settings.moves == "window" else paper_candidates
-    before = best = objective.before
-    winner = None
+    best, score, run = circuit, objective.before, np.zeros(0)
     for candidate in propose(circuit, objective, settings):
-        score = objective.score(candidate.circuit)
-        if score.beats(best):
-            best, winner = score, candidate
-        elif winner is None or winner.circuit is circuit:
-            winner = Candidate(circuit, candidate.history)
-    history = np.array([before.value, *(winner.history[1:] if winner else ())])
+        found = objective.score(candidate.circuit)
+        # Waiting for longer must be paid for by the gates that were saved.
+        allowed_wait = own_wait * (1 + 1e-12) + max(objective.before.weight - found.weight, 0.0)
+        if found.beats(score) and waiting.weight(placed(candidate.circuit)) <= allowed_wait:
+            best, score, run = candidate.circuit, found, candidate.history
+        elif best is circuit:
+            run = candidate.history
+
+    history = [objective.before.value, *run[1:]]
     if settings.moves == "window":
-        history = np.append(history, best.value)
-    notes = objective.approximations
-    if (width := max(score.upper - score.lower for score in (before, best))) > TOLERANCE:
-        notes += (
-            f"before and after are the midpoints of proven intervals up to {width:.1e} wide.",
-        )
-        warn(notes[-1], ApproximationWarning)
-    result = (winner.circuit if winner else circuit).copy()
+        history.append(score.value)
+    result = best.copy()
+    if best is not circuit:
+        _private_api.forget_schedule(result)
+    notes = _announced(objective.before, score)
     return AnnealResult(
-        result, before.value, min(best.value, before.value), history, objective.name, notes
+        result, objective.before.value, score.value, np.array(history), objective.name, notes
     )
+
+
+def _announced(before: Score, after: Score) -> tuple[str, ...]:
+    """Warn of what was approximated in the two scores, and return it."""
+    notes = list(dict.fromkeys(before.approximations + after.approximations))
+    width = max(before.upper - before.lower, after.upper - after.lower)
+    if width > TOLERANCE:
+        notes.append(
+            f"before and after are the midpoints of proven intervals up to {width:.1e} wide."
+        )
+    if notes:
+        warn(" ".join(notes), ApproximationWarning)
+    return tuple(notes)

@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from .._chains.analysis import Analysis
-from .._chains.distance_routes import DistanceRoutes
-from .._chains.outcome_routes import OutcomeRoutes
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
+from .._methods.answers import Interval
+from .._methods.any_fault.method import AnyFault
+from .._methods.choice import METHODS, Chooser
 from .._methods.distances import Distance
+from .._methods.model import Model, Options, rounding_notes
 from .._methods.pauli_orbit import method as pauli_orbit
+from .._methods.questions import Failure, FirstPassage, MeanScore, NoFault
+from .._methods.syndromes.method import Syndromes
 from .._noise.rules import Rules
 from .._program.gate_noise import GateNoise
 from .._program.program import Program
+from .._program.reader import Reading, read
 from .settings import Settings
 
-TOLERANCE = 1e-6
+STATE_AWARE = ("failure", "max_error", "error")
+# The methods that take about as long as reading the circuit.
+_QUICK_METHODS = (Syndromes, AnyFault)
+# Many circuits are scored, so an exact answer gets this much work where a twirl would do.
+_WORK_BESIDE_TWIRL = 2e10
+_WAY_OUT = "Or use objective='any_fault', which fits every circuit."
 
 
 class Score(NamedTuple):
@@ -29,93 +39,159 @@ class Score(NamedTuple):
     upper: float
     weight: float
     size: int
+    approximations: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:
         """The estimate."""
         return (self.lower + self.upper) / 2
 
+    def matches(self, other: Score) -> bool:
+        """Whether this is proven to be at least as good."""
+        return self.upper <= other.lower + 1e-13 * abs(other.lower)
+
     def beats(self, other: Score) -> bool:
         """Whether this is proven better, or as good and less faulty or shorter."""
-        rounding = 1e-13 * abs(other.lower)
-        if self.upper > other.lower + rounding:
+        if not self.matches(other):
             return False
-        tied = math.isclose(self.weight, other.weight, rel_tol=1e-12)
-        return self.upper < other.lower - rounding or (
-            self.size < other.size if tied else self.weight < other.weight
-        )
+        if not other.matches(self):
+            return True
+        if math.isclose(self.weight, other.weight, rel_tol=1e-12):
+            return self.size < other.size
+        return self.weight < other.weight
 
 
 class Objective:
     """The objective for one input circuit, with ``"auto"`` resolved.
 
-    ``quick`` takes the twirl of errors between stray angles at once, and reports nothing.
+    ``quick`` is for those who report no number. It takes the twirl of errors between stray angles
+    without trying for an exact answer, and never rounds angles.
     """
 
     def __init__(
         self, circuit: QuantumCircuit, rules: Rules, settings: Settings, quick: bool = False
     ) -> None:
-        self.rules, self._settings, self._quick = rules, settings.without_executor(), quick
+        self.rules = rules
+        self._settings = settings.without_executor()
+        self._quick = quick
         self._noise = GateNoise(rules)
         self.is_builtin = not callable(settings.objective)
-        self.name: str = settings.objective if self.is_builtin else "custom"
-        self._analysis: Analysis | None = None
-        if not (quick and self.name == "any_fault"):
-            try:
-                self._analysis = self._analyse(circuit, quiet=quick)
-            except UnsupportedCircuitError as error:
-                if self.name not in ("auto", "any_fault", "custom"):
-                    raise UnsupportedCircuitError(
-                        f"{error} Or use objective='any_fault', which fits every circuit."
-                    ) from None
-        analysis = self._analysis
-        form = analysis and analysis.form
-        if self.name == "auto":
-            self.name = "any_fault"
-            if analysis and form and form.is_clifford:
-                self.name = (
-                    "failure" if OutcomeRoutes(analysis, TOLERANCE).can_fail else "max_error"
-                )
-            elif analysis and pauli_orbit.fits(analysis.program):
-                self.name = "max_error"
-        # Rounding has been announced by now, unless nothing is reported.
-        self.has_rounded = bool(form and form.rounded and not quick)
-        # The program whose ideal state guides the search, if it should.
+        self.name = settings.objective if isinstance(settings.objective, str) else "custom"
+        self.reading = self.read(circuit)
+        self.has_rounded = False
+        """Whether a rewriting may restore Clifford angles that a file has rounded."""
         self.program: Program | None = None
-        if analysis and form and self.name in ("failure", "max_error", "error"):
-            self.program = analysis.program
-        self.before = self._score(circuit, analysis)
+        """The program whose ideal state guides the search, if it should."""
+        if self.name in STATE_AWARE:
+            self._check_fit()
+        chooser = self._chooser(self.reading)
+        if not (quick and self.name == "any_fault") and _is_one_pure_run(self.reading):
+            self._study(chooser)
+        elif self.name == "auto":
+            self.name = "any_fault"
+        self.before = self._score(circuit, self.reading, chooser)
 
-    @property
-    def approximations(self) -> tuple[str, ...]:
-        """What was approximated in scoring the input."""
-        return tuple(self._analysis.approximations) if self._analysis else ()
+    def read(self, circuit: QuantumCircuit) -> Reading:
+        """The input, or a rewriting of it, with its noise."""
+        return read(circuit, self._noise, initial_state=self._settings.initial_state)
 
-    def _analyse(self, circuit: QuantumCircuit, quiet: bool = True) -> Analysis:
-        start = self._settings.initial_state
-        return Analysis(circuit, self.rules, initial_state=start, quiet=quiet, quick=self._quick)
+    def score(self, circuit: QuantumCircuit, reading: Reading | None = None) -> Score:
+        """Score a rewriting of the input. Whoever has read it already may pass that on."""
+        reading = reading or self.read(circuit)
+        return self._score(circuit, reading, self._chooser(reading))
 
-    def score(self, circuit: QuantumCircuit) -> Score:
-        """Score a rewriting of the input."""
-        needed = self._analysis is not None and self.is_builtin
-        return self._score(circuit, self._analyse(circuit) if needed else None)
+    def _chooser(self, reading: Reading) -> Chooser:
+        options = Options()
+        if self._quick:
+            return Chooser(reading.program, options, quiet=True, methods=_QUICK_METHODS)
+        if self.name in ("auto", "failure") and _is_one_pure_run(reading):
+            if Model(reading.program, options).states.has_stray_twirl:
+                options = replace(options, max_work=_WORK_BESIDE_TWIRL)
+        return Chooser(reading.program, options, quiet=True, methods=METHODS)
 
-    def _score(self, circuit: QuantumCircuit, analysis: Analysis | None) -> Score:
-        weight, delta = self._noise.fault_weight(circuit), self._settings.delta
-        if not self.is_builtin:
+    def _check_fit(self) -> None:
+        """Refuse a circuit for which the state-aware objective has no meaning."""
+        program = self.reading.program
+        if self.reading.obstacle is not None:
+            raise UnsupportedCircuitError(f"{self.reading.obstacle} {_WAY_OUT}")
+        if program.parameters:
+            raise UnsupportedCircuitError(
+                f"objective={self.name!r} needs a value for every parameter. Assign them. "
+                f"{_WAY_OUT}"
+            )
+        if self.name == "failure" and not program.outputs:
+            raise InvalidArgumentError(
+                "The circuit measures nothing, so it cannot fail. Add measurements, for example "
+                f"with measure_all(). {_WAY_OUT}"
+            )
+        if self.name != "failure" and program.collapse is not None:
+            raise UnsupportedCircuitError(
+                f"{program.collapse.title} leaves no single ideal state, so objective="
+                f"{self.name!r} has no meaning. Use objective='failure'. {_WAY_OUT}"
+            )
+
+    def _study(self, chooser: Chooser) -> None:
+        """Settle what depends on whether the input is a Clifford circuit."""
+        model = chooser.model
+        form = model.states.form
+        if self.name == "auto":
+            self.name = _natural_objective(model)
+        if form is None:
+            return
+        if self.name in STATE_AWARE:
+            self.program = model.states.program
+        if form.rounded and not self._quick:
+            self.has_rounded = True
+            chooser.announce(rounding_notes(form.deviation))
+
+    def _score(self, circuit: QuantumCircuit, reading: Reading, chooser: Chooser) -> Score:
+        weight = reading.fault_weight
+        if callable(self._settings.objective):
             lower = upper = float(self._settings.objective(circuit))
             if math.isnan(lower):
                 raise InvalidArgumentError(
                     "The objective function returned NaN. It must return a number."
                 )
-        elif analysis is None or self.name == "any_fault":
-            lower = upper = 0.0 - math.expm1(
-                -(analysis.program.fault_weights()[-1] if analysis else weight)
-            )
-        elif self.name == "failure":
-            lower, upper = OutcomeRoutes(analysis, TOLERANCE).failure(strict=False)
+        elif self.name == "any_fault":
+            lower = upper = self._any_fault(reading, chooser, weight)
         else:
-            routes = DistanceRoutes(analysis, Distance("trace"), TOLERANCE)
-            bounds = routes.passage_bounds if self.name == "max_error" else routes.error_bounds
-            (lower,), (upper,) = bounds(np.array([analysis.program.num_steps]), False, delta)
-        return Score(float(lower), float(upper), weight, circuit.size())
+            lower, upper = self._bounds(chooser)
+        notes = tuple(chooser.approximations)
+        return Score(float(lower), float(upper), weight, circuit.size(), notes)
+
+    def _any_fault(self, reading: Reading, chooser: Chooser, weight: float) -> float:
+        # A chain's answer also follows state-dependent noise, and says what it twirled.
+        if reading.obstacle is None and not self._quick:
+            end = np.array([reading.program.num_steps])
+            if answer := chooser.ask(NoFault(end), strict=False):
+                weight = float(answer.value[0])
+        return 0.0 - math.expm1(-weight)
+
+    def _bounds(self, chooser: Chooser) -> Interval[float]:
+        """Bounds on a state-aware objective."""
+        last, delta = chooser.model.program.num_steps, self._settings.delta
+        end, distance = np.array([last]), Distance("trace")
+        if self.name == "failure":
+            if failure := chooser.ask(Failure(), strict=False):
+                return failure.value
+        elif self.name == "max_error":
+            if passage := chooser.ask(FirstPassage(last, distance, delta), strict=False):
+                return Interval(*(float(side[0]) for side in passage.value.bounds(end)))
+        elif means := chooser.ask(MeanScore(end, distance, delta), strict=False):
+            return Interval(*(float(side[0]) for side in means.value.bounds))
+        return Interval(0.0, 1.0)
+
+
+def _is_one_pure_run(reading: Reading) -> bool:
+    """Whether the ideal circuit has one known state from start to end."""
+    program = reading.program
+    return reading.obstacle is None and not program.parameters and program.collapse is None
+
+
+def _natural_objective(model: Model) -> str:
+    """What ``"auto"`` stands for."""
+    form = model.states.form
+    if form is not None and form.is_clifford:
+        checks = model.clifford_checks if model.program.outputs else None
+        return "failure" if checks and checks[0] else "max_error"
+    return "max_error" if pauli_orbit.fits(model.states.program) else "any_fault"

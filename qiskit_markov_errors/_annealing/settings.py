@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Operation, QuantumCircuit
 
 from .._arguments import one_of, probability, real_number, whole_number
 from .._exceptions import InvalidArgumentError
 from .._parallel import checked_executor
+from .._program.start import StateLike
 from .rewriting.ends import Ends
 
 OBJECTIVES = ("auto", "max_error", "error", "failure", "any_fault")
 MOVES = ("window", "group", "gate_set", "local")
+
+ObjectiveLike: TypeAlias = str | Callable[[QuantumCircuit], float]
+GateSetLike: TypeAlias = Collection[str | Operation | QuantumCircuit]
 
 
 class Candidate(NamedTuple):
@@ -31,19 +35,22 @@ class Candidate(NamedTuple):
 class Settings:
     """The arguments of ``anneal``, checked, and a few that only the transpiler sets."""
 
-    objective: Any = "auto"
+    objective: ObjectiveLike = "auto"
     delta: float = 0.1
-    initial_state: Any = None
+    initial_state: StateLike | None = None
     moves: str = "window"
-    gate_set: Any = None
+    gate_set: GateSetLike | None = None
     iterations: int | None = None
     schedule: Callable[[int], float] | None = None
     restarts: int = 1
     seed: int | None = None
     executor: Executor | None = None
     is_routed: bool = False
+    """Whether the circuit has been fitted to a device, so that no new pair may be used."""
     effort: float = 1.0
+    """The share of the default number of moves."""
     finalists: int = 3
+    """How many of the search's best circuits are scored by the objective itself."""
 
     def __post_init__(self) -> None:
         if not callable(self.objective):

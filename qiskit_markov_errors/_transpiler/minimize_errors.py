@@ -5,48 +5,65 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
+from qiskit.passmanager import BaseController
 from qiskit.transpiler import TransformationPass
 
-from .._annealing.anneal import annealed
-from .._annealing.settings import Settings
-from .._noise.spec import as_rules
+from .. import _private_api
+from .._annealing.anneal import annealed, gate_rules
+from .._annealing.settings import GateSetLike, ObjectiveLike, Settings
+from .._noise.spec import NoiseLike
+from .._program.start import StateLike
+from .unhashed import Unhashed
+
+_LAYOUT_KEYS = ("layout", "final_layout", "virtual_permutation_layout")
+_PLACING_MODULES = ("qiskit.transpiler.passes.layout", "qiskit.transpiler.passes.routing")
 
 
-class _Unhashed(type(TransformationPass)):  # type: ignore[misc]
-    """Qiskit compares a pass's arguments to hash them, which fails for arrays and noise models."""
+class MinimizeErrors(TransformationPass, metaclass=Unhashed):
+    """:func:`anneal` as a transpiler pass.
 
-    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
-        return type.__call__(cls, *args, **kwargs)
+    A circuit that has a layout keeps it, and no new pair of qubits is used unless the noise names
+    it. The :class:`AnnealResult` is left in ``property_set["markov_result"]``.
 
+    Args:
+        noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
+        objective: What to lower; see :func:`anneal`.
+        delta: The trace distance δ of ``"max_error"`` and ``"error"``.
+        initial_state: The state that the objective starts from; all zeros by default.
+        moves: ``"window"``, or the paper's ``"group"``, ``"gate_set"`` and ``"local"``.
+        gate_set: The gates that may be used, in place of the target's or the input's.
+        iterations: The number of proposed moves in each restart.
+        schedule: A function from the iteration, counted from 1, to the temperature.
+        restarts: The number of independent runs.
+        seed: The same seed gives the same circuit.
+        executor: Runs the restarts, in place of this machine's cores.
 
-class MinimizeErrors(TransformationPass, metaclass=_Unhashed):
-    """Run :func:`anneal` as a transpiler pass; the arguments are the same.
+    Raises:
+        InvalidArgumentError: If an argument is not valid.
 
-    Once the circuit has a layout, no new pair of qubits is used unless the noise names it. The
-    :class:`AnnealResult` is left in ``property_set["markov_result"]``.
-
-    >>> from qiskit import QuantumCircuit
-    >>> from qiskit.transpiler import PassManager
-    >>> from qiskit_markov_errors import MinimizeErrors
-    >>> circuit = QuantumCircuit(2)
-    >>> _ = circuit.cx(0, 1), circuit.z(0), circuit.cx(0, 1)
-    >>> dict(PassManager([MinimizeErrors({"X": 0.01}, seed=1)]).run(circuit).count_ops())
-    {'z': 1}
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.transpiler import PassManager
+        >>> from qiskit_markov_errors import MinimizeErrors
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1), circuit.z(0), circuit.cx(0, 1)
+        >>> dict(PassManager([MinimizeErrors({"X": 0.01}, seed=1)]).run(circuit).count_ops())
+        {'z': 1}
     """
 
     def __init__(
         self,
-        noise: Any,
+        noise: NoiseLike,
         *,
-        objective: Any = "auto",
+        objective: ObjectiveLike = "auto",
         delta: float = 0.1,
-        initial_state: Any = None,
+        initial_state: StateLike | None = None,
         moves: str = "window",
-        gate_set: Any = None,
+        gate_set: GateSetLike | None = None,
         iterations: int | None = None,
         schedule: Callable[[int], float] | None = None,
         restarts: int = 1,
@@ -54,26 +71,58 @@ class MinimizeErrors(TransformationPass, metaclass=_Unhashed):
         executor: Executor | None = None,
     ) -> None:
         super().__init__()
-        self._rules = as_rules(noise)
+        self._rules = gate_rules(noise)
         self._settings = Settings(
-            objective,
-            delta,
-            initial_state,
-            moves,
-            gate_set,
-            iterations,
-            schedule,
-            restarts,
-            seed,
-            executor,
+            objective=objective,
+            delta=delta,
+            initial_state=initial_state,
+            moves=moves,
+            gate_set=gate_set,
+            iterations=iterations,
+            schedule=schedule,
+            restarts=restarts,
+            seed=seed,
+            executor=executor,
         )
 
     def __hash__(self) -> int:
         return id(self)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        """Return the annealed circuit."""
-        settings = replace(self._settings, is_routed=self.property_set["layout"] is not None)
-        result = annealed(dag_to_circuit(dag), self._rules, settings)
+        """Anneal a circuit.
+
+        Args:
+            dag: The circuit.
+
+        Returns:
+            The annealed circuit.
+        """
+        came_fitted = self._carry_layout(dag)
+        is_routed = came_fitted or self.property_set["layout"] is not None
+        circuit = dag_to_circuit(dag)
+        result = annealed(circuit, self._rules, replace(self._settings, is_routed=is_routed))
         self.property_set["markov_result"] = result
+        if result.circuit.data == circuit.data:
+            return dag
+        # An earlier schedule was one for other gates.
+        self.property_set.pop("node_start_time", None)
         return circuit_to_dag(result.circuit, copy_operations=False)
+
+    def _carry_layout(self, dag: DAGCircuit) -> bool:
+        """Keep the layout of the pass manager's input, which it would drop. Say if there is one."""
+        manager, given = _private_api.running_pass_manager(self.property_set) or (None, None)
+        if not isinstance(given, QuantumCircuit) or given.layout is None:
+            return False
+        is_placed_anew = any(self.property_set[key] is not None for key in _LAYOUT_KEYS)
+        if not is_placed_anew and dag.qubits == given.qubits:
+            if not _places_qubits(manager.to_flow_controller()):
+                given.layout.write_into_property_set(self.property_set)
+        return True
+
+
+def _places_qubits(task: object) -> bool:
+    """Whether some pass chooses a layout or routes, and so starts from a circuit without one."""
+    if isinstance(task, BaseController):
+        return any(map(_places_qubits, getattr(task, "tasks", ())))
+    is_transformation = isinstance(task, TransformationPass)
+    return is_transformation and type(task).__module__.startswith(_PLACING_MODULES)

@@ -50,10 +50,12 @@ def split_tail(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[CircuitIns
     return body, tail[::-1]
 
 
-def append_tail(body: QuantumCircuit, tail: list[CircuitInstruction], ends: Ends) -> None:
+def append_tail(body: QuantumCircuit, tail: list[CircuitInstruction], ends: Ends | None) -> None:
     """Put the measurements and barriers back, on the qubits where theirs now end."""
     for instruction in tail:
-        qubits = [ends.stops[body.find_bit(qubit).index] for qubit in instruction.qubits]
+        qubits = [body.find_bit(qubit).index for qubit in instruction.qubits]
+        if ends is not None:
+            qubits = [ends.stops[qubit] for qubit in qubits]
         body.append(instruction.operation, qubits, instruction.clbits)
 
 

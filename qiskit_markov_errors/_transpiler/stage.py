@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import copy
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
-from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
-from qiskit.transpiler import Layout, PassManager, PassManagerConfig, TransformationPass
-from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+from qiskit.transpiler import PassManagerConfig, TransformationPass, TranspilerError
 
-from .._annealing.objectives import TOLERANCE, Objective
+from .._annealing.objectives import Objective
 from .._annealing.settings import Settings
 from .._annealing.window.run import window_candidates
-from .._noise.bridges import rules_from_target
-from .._noise.channels import Error, depolarizing, log_complement
-from .._noise.rules import Rule, Rules
+from .._exceptions import listing, warn
+from .._noise.mismatch import warn_on_mismatch
+from .._noise.rules import Rules
+from .costs import counting_rules, reported_rules
+from .devices import on_device
+from .judge import Judge, Verdict, real_target
 from .relabelling import append_tail, may_relabel, record_ends, split_tail
+from .unhashed import Unhashed
+from .versions import Version, qiskit_optimization
 
 _EFFORT = (0.02, 0.1, 0.35, 1.0)
 # The share of the effort that goes into annealing again after Qiskit's stage.
@@ -28,135 +29,127 @@ _POLISH = 0.15
 # A small circuit gets restarts, until they add up to this many two-qubit gates at full effort.
 _RESTART_GATES = 800
 _MOST_RESTARTS = 4
-# Stand-in errors by width, which make the objective the number of two-qubit gates.
-_COUNTING = {1: 1e-12, 2: 1e-6}
 
 
-def _readout_weight(circuit: QuantumCircuit, rules: Rules) -> float:
-    """−ln P[no readout errs]."""
-    measured = (circuit.find_bit(i.qubits[0]).index for i in circuit.data if i.name == "measure")
-    return -math.fsum(log_complement(rules.readout_of(qubit).mean) for qubit in measured)
+class MarkovStage(TransformationPass, metaclass=Unhashed):
+    """Qiskit's own stage, and annealed rivals to its result.
 
-
-class MarkovStage(TransformationPass):
-    """Run Qiskit's stage on the circuit as it is, and on an annealed one, and keep the better.
-
-    Annealing comes first because Qiskit's two-qubit synthesis hides the Cliffords of a mixed
-    circuit, and again at the end because that stage may move the qubits.
+    The noise is the target's unless ``rules`` are given. ``is_placed`` says that our own placement
+    has run.
     """
 
-    def __init__(self, config: PassManagerConfig, level: int) -> None:
+    def __init__(
+        self,
+        config: PassManagerConfig,
+        level: int,
+        rules: Rules | None = None,
+        is_placed: bool = False,
+    ) -> None:
         super().__init__()
-        self._config, self._level = config, level
+        self.config, self.level = config, level
+        self._rules, self._is_placed = rules, is_placed
+
+    def __hash__(self) -> int:
+        return id(self)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the best circuit, and leave the properties that belong to it."""
-        config, circuit = self._config, dag_to_circuit(dag)
-        rules, has_errors = self._noise(circuit)
+        given = Version(dag_to_circuit(dag), self.property_set)
+        rules, settings = self.noise_and_settings(given)
+        judge = Judge(self._tidied(given), rules, settings, self.config)
+
+        rivals = [judge.verdict(rival) for rival in self._rivals(given, dag, rules, settings)]
+        rivals += map(judge.verdict, self._polished(judge, rivals, settings))
+        best = judge.best(rivals)
+
+        self._warn_of_dead_gates(best)
+        if self._rules is not None:
+            warn_on_mismatch(self._rules, best.coverage)
+        return best.version.adopt(self.property_set)
+
+    def noise_and_settings(self, given: Version) -> tuple[Rules, Settings]:
+        """What gates cost, and how to anneal."""
+        config, target = self.config, real_target(self.config)
+        if self._rules is None:
+            rules = reported_rules(target, given.circuit)
+        else:
+            rules = on_device(self._rules, target)
+        seed = config.seed_transpiler
         settings = Settings(
-            objective="auto" if has_errors and config.qubits_initially_zero else "any_fault",
-            seed=abs(config.seed_transpiler) if config.seed_transpiler is not None else None,
-            is_routed=self.property_set["layout"] is not None or config.coupling_map is not None,
-            effort=_EFFORT[self._level],
+            objective="auto" if rules and config.qubits_initially_zero else "any_fault",
+            seed=None if seed is None else abs(seed),
+            is_routed=given.properties["layout"] is not None or config.coupling_map is not None,
+            effort=_EFFORT[self.level],
             finalists=1,
         )
-        default, own = self._default_stage(circuit, self._copied_properties())
-        baseline = Objective(default, rules, settings, quick=True)
-        if baseline.name != "any_fault" and baseline.before.lower > 1 - 2 * TOLERANCE:
-            # All circuits tie on an objective this close to 1, so the fault weight decides.
-            settings = replace(settings, objective="any_fault")
-            baseline = Objective(default, rules, settings, quick=True)
-        branches = []
-        for annealed, relabelled in self._annealed(dag, circuit, rules, settings):
-            start, moved = self._default_stage(annealed, relabelled)
-            guide = Objective(start, rules, replace(settings, objective=baseline.name), quick=True)
-            branches.append((start, guide, moved))
-        # Users judge the stage by more than its objective, so it must not lose by fault weight,
-        # nor by moving measurements onto worse readouts, which only "failure" sees for itself.
-        readouts = Rules() if baseline.name == "failure" else rules
-        most = baseline.before.weight + _readout_weight(default, readouts)
+        return rules or counting_rules(target, given.circuit), settings
 
-        def holds_up(rival: QuantumCircuit, weight: float) -> bool:
-            total = weight + _readout_weight(rival, readouts)
-            return weight <= baseline.before.weight and total <= most
+    def _tidied(self, version: Version) -> Version:
+        return version.after(qiskit_optimization(self.config, self.level))
 
-        if not any(holds_up(start, guide.before.weight) for start, guide, _ in branches):
-            branches.append((default, baseline, own))
-        best, score, properties = default, baseline.before, own
-        for start, guide, moved in branches:
-            polished = window_candidates(
-                start, guide, replace(settings, effort=_POLISH * settings.effort)
-            )
-            for rival, found in [
-                (start, guide.before),
-                *((c.circuit, guide.score(c.circuit)) for c in polished),
-            ]:
-                if found.beats(score) and holds_up(rival, found.weight):
-                    best, score, properties = rival, found, moved
-        self.property_set.clear()
-        self.property_set.update(properties)
-        return circuit_to_dag(best)
+    def _rivals(
+        self, given: Version, dag: DAGCircuit, rules: Rules, settings: Settings
+    ) -> Iterator[Version]:
+        """The annealed circuit, before and after Qiskit's stage has had its turn.
+
+        Annealing comes first, because Qiskit's two-qubit synthesis hides Cliffords in angles.
+        """
+        for annealed in self._annealed(given, dag, rules, settings):
+            yield annealed
+            try:
+                yield self._tidied(annealed)
+            except TranspilerError:
+                # The target cannot run this rival, which is no reason to lose the others.
+                continue
 
     def _annealed(
-        self, dag: DAGCircuit, circuit: QuantumCircuit, rules: Rules, settings: Settings
-    ) -> Iterator[tuple[QuantumCircuit, PropertySet]]:
-        """Circuits of lower fault weight, each with the properties that belong to it."""
+        self, given: Version, dag: DAGCircuit, rules: Rules, settings: Settings
+    ) -> Iterator[Version]:
         tail: list[CircuitInstruction] = []
-        body, measured = circuit, None
-        if may_relabel(dag, self.property_set, self._config, self._level):
-            body, tail = split_tail(circuit)
+        body, measured = given.circuit, None
+        if may_relabel(dag, given.properties, self.config, self.level):
+            body, tail = split_tail(given.circuit)
             measured = {body.find_bit(i.qubits[0]).index for i in tail if i.name == "measure"}
-        restarts = int(settings.effort * _RESTART_GATES / max(body.num_nonlocal_gates(), 1))
+        settings = replace(settings, objective="any_fault", restarts=_restarts(body, settings))
+        objective = Objective(body, rules, settings, quick=True)
+        for circuit, _, ends in window_candidates(body, objective, settings, measured):
+            properties = given.copied_properties()
+            if measured is not None:
+                append_tail(circuit, tail, ends)
+                if ends is not None:
+                    record_ends(dag, properties, ends)
+            yield Version(circuit, properties)
+
+    def _polished(
+        self, judge: Judge, rivals: list[Verdict], settings: Settings
+    ) -> Iterator[Version]:
+        """The leader annealed again, for the objective itself and on the qubits where it now is."""
+        leader = judge.best(rivals).version
         settings = replace(
-            settings, objective="any_fault", restarts=min(max(restarts, 1), _MOST_RESTARTS)
+            settings, objective=judge.objective.name, effort=_POLISH * settings.effort
         )
-        counting = Objective(body, rules, settings, quick=True)
-        for annealed, _, ends in window_candidates(body, counting, settings, measured):
-            properties = self._copied_properties()
-            if measured is not None and ends is not None:
-                append_tail(annealed, tail, ends)
-                record_ends(dag, properties, ends)
-            yield annealed, properties
+        objective = Objective(leader.circuit, judge.objective.rules, settings, quick=True)
+        for candidate in window_candidates(leader.circuit, objective, settings):
+            yield Version(candidate.circuit, leader.properties)
 
-    def _noise(self, circuit: QuantumCircuit) -> tuple[Rules, bool]:
-        target = self._config.target
-        target = target if target is not None and len(target) else None
-        rules = Rules() if target is None else rules_from_target(target, relaxation=False)
-        if any(rule.error.num_qubits == 2 for rule in rules.rules) or (
-            rules.rules and not circuit.num_nonlocal_gates()
-        ):
-            return rules, True
-        widths = {instruction.name: len(instruction.qubits) for instruction in circuit.data}
-        if target is not None:
-            widths |= {
-                op.name: op.num_qubits for op in target.operations if not isinstance(op, type)
-            }
-        errors = {
-            width: Error.of(depolarizing(chance, width)) for width, chance in _COUNTING.items()
-        }
-        counted = [
-            Rule(errors[width], name=name)
-            for name, width in sorted(widths.items())
-            if width in errors
-        ]
-        return Rules(counted, ignore_labels=True, target=target), False
-
-    def _copied_properties(self) -> PropertySet:
-        """Each rival has its own properties, since its layout may change."""
-        items = self.property_set.items()
-        return PropertySet(
-            {k: v.copy() if isinstance(v, Layout) else copy.copy(v) for k, v in items}
+    def _warn_of_dead_gates(self, best: Verdict) -> None:
+        if not best.dead:
+            return
+        if self._is_placed:
+            advice = "No layout that was tried has room for the circuit on the working gates."
+        else:
+            advice = (
+                "The optimization stage cannot route around them. "
+                "qiskit_markov_errors.generate_pass_manager(backend) keeps circuits off them."
+            )
+        places = listing(f"{name}{list(qubits)}" for name, qubits in best.dead)
+        warn(
+            f"{len(best.dead)} gates of the circuit are on dead edges or qubits, where they all "
+            f"but always fail: {places}. {advice}",
+            UserWarning,
         )
 
-    def _default_stage(
-        self, circuit: QuantumCircuit, properties: PropertySet
-    ) -> tuple[QuantumCircuit, PropertySet]:
-        """The result of Qiskit's own stage."""
-        stage = PassManagerStagePluginManager().get_passmanager_stage(
-            "optimization", "default", self._config, self._level
-        )
-        state = PassManagerState(WorkflowStatus(), properties)
-        dag, state = (
-            (stage or PassManager()).to_flow_controller().execute(circuit_to_dag(circuit), state)
-        )
-        return dag_to_circuit(dag, copy_operations=False), state.property_set
+
+def _restarts(circuit: QuantumCircuit, settings: Settings) -> int:
+    affordable = int(settings.effort * _RESTART_GATES / max(circuit.num_nonlocal_gates(), 1))
+    return min(max(affordable, 1), _MOST_RESTARTS)

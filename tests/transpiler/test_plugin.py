@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 import reference as ref
-from qiskit import QuantumCircuit, transpile
+from device_checks import both
+from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, random_clifford
@@ -15,13 +16,7 @@ from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_man
 from qiskit_aer import AerSimulator
 
 import qiskit_markov_errors as qme
-
-
-def both(circuit, *device, **options):
-    options = {"seed_transpiler": 1} | options
-    return [
-        transpile(circuit, *device, optimization_method=m, **options) for m in ("default", "markov")
-    ]
+from qiskit_markov_errors._transpiler import stage
 
 
 def any_fault(circuit, backend):
@@ -83,14 +78,48 @@ def test_without_error_data_it_lowers_the_two_qubit_count(options):
 
 
 def test_an_unknown_start_is_not_taken_for_zeros(monkeypatch):
-    from qiskit_markov_errors._annealing.window import run
+    names, search = set(), stage.window_candidates
 
-    states = []
-    monkeypatch.setattr(run, "fence_rows", lambda *_: states.append(True))
+    def watched(circuit, objective, *rest, **options):
+        names.add(objective.name)
+        return search(circuit, objective, *rest, **options)
+
+    monkeypatch.setattr(stage, "window_candidates", watched)
     both(ref.ghz(3), line("cz"), qubits_initially_zero=False)
-    assert not states
+    assert names == {"any_fault"}
     both(ref.ghz(3), line("cz"))
-    assert states
+    assert names == {"any_fault", "max_error"}
+
+
+@pytest.mark.parametrize("flow", ["if", "else", "switch", "for", "while"])
+def test_blocks_are_optimised_too(flow):
+    body = ref.random_circuit(3, 40, 2, one_qubit=["h", "s", "t"], two_qubit=["cx"])
+    circuit, on = QuantumCircuit(4, 4), [3, 1, 2]
+    circuit.x(0)
+    circuit.measure(0, 0)
+    if flow == "if":
+        circuit.if_test((0, 1), body, on, [])
+    elif flow == "else":
+        circuit.if_else((0, 0), QuantumCircuit(3), body, on, [])
+    elif flow == "switch":
+        circuit.switch(circuit.clbits[0], [(0, QuantumCircuit(3)), (1, body)], on, [])
+    elif flow == "for":
+        circuit.for_loop(range(1), None, body, on, [])
+    else:
+        with circuit.while_loop((0, 1)):
+            circuit.compose(body, on, inplace=True)
+            circuit.x(0)
+            circuit.measure(0, 0)
+    circuit.compose(body.inverse(), on, inplace=True)
+    circuit.measure([1, 2, 3], [1, 2, 3])
+    plain, ours = both(circuit, line("cz", 4), optimization_level=1)
+    counts = AerSimulator().run(ours, shots=50, seed_simulator=1).result().get_counts()
+    assert counts == {"0000" if flow == "while" else "0001": 50}
+    inside = [
+        sum(b.num_nonlocal_gates() for i in c.data for b in getattr(i.operation, "blocks", ()))
+        for c in (plain, ours)
+    ]
+    assert inside[1] < inside[0]
 
 
 def test_parameters_control_flow_and_scheduling_pass_through():

@@ -12,10 +12,19 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._annealing.objectives import Objective
+from qiskit_markov_errors._noise.rules import Readout
+from qiskit_markov_errors._transpiler import stage
 
 SHAPES = [CouplingMap.from_line(6), CouplingMap.from_ring(6), CouplingMap.from_grid(2, 3)]
 # Mirroring the line, as Qiskit may, keeps these among themselves.
 BAD = (1, 4)
+
+
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    """Level 3's freedom with a tenth of its moves, which is plenty to move the ends."""
+    monkeypatch.setattr(stage, "_EFFORT", (0.1,) * 4)
 
 
 def device(seed):
@@ -112,7 +121,7 @@ def test_the_choice_saves_gates_that_annealing_in_place_cannot():
     for seed in range(4):
         circuit = random_clifford(6, seed=seed).to_circuit()
         ours += fitted(circuit, backend).num_nonlocal_gates()
-        result = qme.anneal(fitted(circuit, backend, "default"), backend, restarts=4, seed=1)
+        result = qme.anneal(fitted(circuit, backend, "default"), backend, iterations=20_000, seed=1)
         pinned += result.circuit.num_nonlocal_gates()
     assert ours < 0.9 * pinned
 
@@ -142,14 +151,16 @@ def test_measured_qubits_are_moved_off_bad_readouts():
 
 def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
     """With the search misled about readouts, the stage itself must turn such results down."""
-    from qiskit_markov_errors._annealing.window import run
+    backend, search, tempted = with_bad_readouts(), stage.window_candidates, []
 
-    backend, priced = with_bad_readouts(), run.price
+    def misled(circuit, objective, settings, measured=None, **options):
+        wrong = {q: Readout(0.001, 0.001) if q in BAD else Readout(0.3, 0.3) for q in range(6)}
+        objective = Objective(circuit, objective.rules.copy(readout=wrong), settings, quick=True)
+        for found in search(circuit, objective, settings, measured, **options):
+            tempted.extend(found.ends.stops[qubit] in BAD for qubit in measured or ())
+            yield found
 
-    def misled(palette, rows, endings):
-        return priced(palette, rows, endings and [(0.3 - error, bit) for error, bit in endings])
-
-    monkeypatch.setattr(run, "price", misled)
+    monkeypatch.setattr(stage, "window_candidates", misled)
     for seed in range(6):
         circuit = sample(6, seed, True)
         circuit.t(range(6))
@@ -158,3 +169,4 @@ def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
         circuit.measure(range(3), range(3))
         plain, ours = (bad_readouts(fitted(circuit, backend, m)) for m in ("default", "markov"))
         assert ours <= plain
+    assert any(tempted)

@@ -18,6 +18,7 @@ from ..._noise.rules import Qubits
 from ..._program.gate_noise import GateNoise
 from ..._program.kinds import touched_qubits
 from ..pieces import clifford_variants
+from ..settings import Settings
 
 
 class Letter(NamedTuple):
@@ -31,9 +32,8 @@ class Letter(NamedTuple):
 class Alphabet:
     """``word`` has a letter for each step; ``pairs`` are the places where two may change."""
 
-    def __init__(
-        self, circuit: QuantumCircuit, noise: GateNoise, gate_set: Any, moves: str
-    ) -> None:
+    def __init__(self, circuit: QuantumCircuit, noise: GateNoise, settings: Settings) -> None:
+        gate_set, moves = settings.gate_set, settings.moves
         self._circuit, self.noise = circuit, noise
         index_of = {qubit: index for index, qubit in enumerate(circuit.qubits)}
         is_wide = circuit.num_qubits > elements.MAX_QUBITS
@@ -60,6 +60,7 @@ class Alphabet:
         covered = noise.covers_every_gate or rules.function is not None or whole.name in rules.names
         ambient_only = bool(rules.rules) and all(rule.kind != "gate" for rule in rules.rules)
         self.is_open = gate_set is None and moves != "gate_set" and (covered or ambient_only)
+        self.is_open &= not settings.is_routed
         self._needs_noise = not ambient_only and not rules.state_dependent
         offered = (
             []
@@ -68,6 +69,8 @@ class Alphabet:
                 self._default_letters() if gate_set is None else self._given_letters(gate_set)
             )
         )
+        if settings.is_routed:
+            offered = self._on_known_pairs(offered)
         labels = {getattr(letter.operation, "label", None) for letter in offered} | {None}
         movable = [
             letter.element is not None
@@ -97,10 +100,24 @@ class Alphabet:
             elements.of_action(action, wires, self.width) if action and is_clifford else None,
         )
 
+    def _on_known_pairs(self, letters: list[Letter]) -> list[Letter]:
+        """Those that keep to the pairs and directions which the input uses or the noise names."""
+        used = {letter.wires for letter in self.word}
+        named = {rule.qubits for rule in self.noise.rules.rules}
+        return [
+            letter
+            for letter in letters
+            if len(letter.wires) == 1
+            or letter.wires in used
+            or tuple(self.qubits[wire] for wire in letter.wires) in named
+        ]
+
     def _is_known(self, letter: Letter) -> bool:
         """Whether the noise gives this gate an error and does not make it dead."""
         try:
-            error = self.noise.error(letter.operation, tuple(self.qubits[w] for w in letter.wires))
+            error = self.noise.of_operation(
+                letter.operation, tuple(self.qubits[w] for w in letter.wires)
+            )
         except InvalidArgumentError:
             return False
         return not self._needs_noise if error is None else error.log_no_fault > np.log(0.1)

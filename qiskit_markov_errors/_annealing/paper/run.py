@@ -122,7 +122,7 @@ def paper_candidates(
     circuit: QuantumCircuit, objective: Objective, settings: Settings
 ) -> Iterator[Candidate]:
     """The best circuit that each restart saw."""
-    alphabet = Alphabet(circuit, GateNoise(objective.rules), settings.gate_set, settings.moves)
+    alphabet = Alphabet(circuit, GateNoise(objective.rules), settings)
     if not alphabet.pairs or not (alphabet.is_open or alphabet.letters):
         return
     tasks = [(alphabet, objective, settings.without_executor(), seed) for seed in settings.seeds]

@@ -10,8 +10,11 @@ import numpy as np
 
 from ..._algebra import elements, matrices
 from ..._algebra.elements import Element
-from ..._methods.syndromes.recorded_bits import basis_records, with_readout
+from ..._methods.readouts import basis_outcomes, with_readout
 from ..._methods.syndromes.walsh import transform
+from ..._noise.channels import Error
+from ..._noise.rules import Qubits
+from ..._program.program import Program
 from ..objectives import Objective
 from .alphabet import Alphabet, Letter
 
@@ -66,12 +69,9 @@ class LocalScorer:
         self._eigenvalues: dict[Any, list[float]] = {}
         self._of_errors: dict[Any, list[float]] = {}
         self.word = list(alphabet.word)
-        width, program = alphabet.width, objective.program
-        start = elements.identity(width)
-        for block in program.start if program else ():
-            wires = [alphabet.qubits.index(program.active[qubit]) for qubit in block.qubits]  # type: ignore[union-attr]
-            start = elements.then(start, elements.of_action(block.state.preparation, wires, width))  # type: ignore[arg-type]
-        self._states = [tuple(start[4 * int(f"{mask:b}", 4)] for mask in range(2**width))]
+        width = alphabet.width
+        start, start_factor = self._start(objective.program)
+        self._states = [start]
         for letter in self.word:
             self._states.append(
                 elements.then(self._states[-1], letter.element or elements.identity(width))
@@ -82,36 +82,61 @@ class LocalScorer:
         self._factors = [
             self._factor(step, *pair) for step, pair in enumerate(zip(self.word, self._states[1:]))
         ]
-        self._total = np.prod(self._factors, axis=0).tolist()
+        self._total = np.prod([self._merged(start_factor), *self._factors], axis=0).tolist()
         self.value = 1 - math.fsum(map(mul, self._weights, self._total))
         self._proposed: tuple[Any, ...] = ()
+
+    def _start(self, program: Program | None) -> tuple[Element, np.ndarray]:
+        """The stabilizers before the first letter, and what noise has left of each by then."""
+        alphabet, width = self._alphabet, self._alphabet.width
+        identity = elements.identity(width)
+        stabilizers = tuple(identity[4 * int(f"{mask:b}", 4)] for mask in range(2**width))
+        factor = np.ones(2**width)
+        if program is None:
+            return stabilizers, factor
+        parts = [(block.state.preparation, block.qubits, None) for block in program.start]
+        # These come before the first step, as do the gates that Aer makes of ``initialize``.
+        parts += [(op.action, op.qubits, op.error) for op in program.ops if op.time == 0]
+        for action, qubits, error in parts:
+            on = tuple(program.active[qubit] for qubit in qubits)
+            if action is not None:
+                wires = [alphabet.qubits.index(qubit) for qubit in on]
+                stabilizers = elements.then(stabilizers, elements.of_action(action, wires, width))
+            if error is not None:
+                factor *= np.take(self._eigenvalues_of(((error, on),)), stabilizers)
+        return stabilizers, factor
 
     def _success_weights(self, objective: Objective) -> list[float]:
         """P[success] is linear in the state, which is a sum of the final stabilizers."""
         program, width = objective.program, self._alphabet.width
         assert program is not None
-        wires = [self._alphabet.qubits.index(program.active[m.qubit]) for m in program.measurements]
-        records = basis_records(width, wires)
+        measured = list(program.measurements.values())
+        wires = [self._alphabet.qubits.index(program.active[op.qubits[0]]) for op, _ in measured]
+        records = basis_outcomes(width, wires)
         signed = np.array(self._states[-1])
         diagonals = [
             matrices.pauli_matrix(codes).diagonal().real
             for codes in matrices.pauli_codes(signed >> 1, width)
         ]
         parts = [
-            np.bincount(records, (-1.0) ** sign * row / 2**width)
+            np.bincount(records, (-1.0) ** sign * row / 2**width, 2 ** len(wires))
             for sign, row in zip(signed & 1, diagonals)
         ]
-        possible, flips = np.sum(parts, axis=0) > 1e-9, [m.flips for m in program.measurements]
+        possible, flips = np.sum(parts, axis=0) > 1e-9, [its.flips for _, its in measured]
         return [with_readout(part, flips)[possible].sum() for part in parts]
 
     def _step_eigenvalues(self, step: int, letter: Letter) -> list[float]:
-        """The eigenvalue of the step's noise on each signed Pauli."""
         alphabet, qubits = self._alphabet, self._alphabet.qubits
         errors = tuple(
-            alphabet.noise.step_errors(
+            alphabet.noise.of_step(
                 letter.operation, tuple(qubits[w] for w in letter.wires), step, max(qubits) + 1
             )
         )
+        return self._eigenvalues_of(errors)
+
+    def _eigenvalues_of(self, errors: tuple[tuple[Error, Qubits], ...]) -> list[float]:
+        """The eigenvalue of some errors, taken together, on each signed Pauli."""
+        alphabet, qubits = self._alphabet, self._alphabet.qubits
         if errors not in self._of_errors:
             every, values = np.arange(4**alphabet.width), np.ones(4**alphabet.width)
             swapped = (every & 0x155) << 1 | (every & 0x2AA) >> 1
@@ -135,7 +160,10 @@ class LocalScorer:
         key = (step, id(letter))
         if key not in self._eigenvalues:
             self._eigenvalues[key] = self._step_eigenvalues(step, letter)
-        values = elements.then(stabilizers, self._eigenvalues[key])  # type: ignore[arg-type]
+        return self._merged(elements.then(stabilizers, self._eigenvalues[key]))  # type: ignore[arg-type]
+
+    def _merged(self, values: Any) -> Any:
+        """The factor of each stabilizer, or their mean if the objective needs no more."""
         return values if len(self._weights) > 1 else (max(sum(values) / len(values), 1e-12),)
 
     def propose(self, step: int, first: Letter, second: Letter) -> float:

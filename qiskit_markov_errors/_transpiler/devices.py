@@ -1,0 +1,104 @@
+"""Copies of a target that steer Qiskit's layout and routing: with other errors, or fewer edges."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator
+from statistics import median
+
+from qiskit.circuit import Gate
+from qiskit.transpiler import InstructionProperties, Target
+
+from .._noise.channels import Error, depolarizing
+from .._noise.rules import Qubits, Rule, Rules
+from .._program.gate_noise import GateNoise
+
+# A gate that errs more often than this is dead.
+DEAD = 0.9
+# A readout this bad says next to nothing.
+_DEAD_READOUT = 0.45
+# Qubits differ more widely than edges do, and matter less.
+_QUBIT_LENIENCE = 3.0
+
+
+def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionProperties]]:
+    """The gates and measurements that are listed for particular qubits."""
+    for name in sorted(target.operation_names):
+        if name == "measure" or isinstance(target.operation_from_name(name), Gate):
+            for qubits, properties in target[name].items():
+                if qubits:
+                    yield name, qubits, properties or InstructionProperties()
+
+
+def _is_dead(properties: InstructionProperties, width: int) -> bool:
+    return (properties.error or 0.0) * (1 + 0.5**width) > DEAD
+
+
+def under_noise(target: Target, rules: Rules) -> Target:
+    """The target with the errors of the noise in place of its own. Dead gates stay dead."""
+    noise, priced = GateNoise(rules), copy.deepcopy(target)
+    for name, qubits, properties in _entries(target):
+        if name == "measure":
+            infidelity = rules.readout_of(qubits[0]).mean
+        elif _is_dead(properties, len(qubits)):
+            continue
+        else:
+            try:
+                error = noise.of_operation(target.operation_from_name(name), qubits)
+            except TypeError:
+                # A noise function has asked for an angle, which a target's gate does not have.
+                continue
+            fault = -math.expm1(error.log_no_fault) if error else 0.0
+            infidelity = fault / (1 + 0.5 ** len(qubits))
+        changed = InstructionProperties(duration=properties.duration, error=infidelity)
+        priced.update_instruction_properties(name, qubits, changed)
+    return priced
+
+
+def on_device(rules: Rules, target: Target | None) -> Rules:
+    """A user's noise together with the gates that the target has, and those that it has dead."""
+    if target is None:
+        return rules
+    completed = rules.copy(target=target)
+    for name, qubits, properties in _entries(target):
+        if name != "measure" and _is_dead(properties, len(qubits)):
+            certain = Error.of(depolarizing(1.0, len(qubits)))
+            completed.rules.append(Rule(certain, name=name, qubits=qubits))
+    return completed
+
+
+def avoided(target: Target, tolerance: float) -> frozenset[tuple[str, Qubits]]:
+    """The two-qubit gates to route around.
+
+    They are dead, err over ``tolerance`` times as often as the median, or touch such a qubit.
+    """
+    errors: dict[str, dict[Qubits, float]] = {}
+    for name, qubits, properties in _entries(target):
+        errors.setdefault(name, {})[qubits] = properties.error or 0.0
+    bad = set()
+    for name, own in errors.items():
+        width = len(next(iter(own)))
+        most = _DEAD_READOUT if name == "measure" else DEAD / (1 + 0.5**width)
+        if typical := median(own.values()):
+            most = min(most, typical * tolerance * (_QUBIT_LENIENCE if width == 1 else 1))
+        bad |= {(name, qubits) for qubits, error in own.items() if error > most}
+    bad_qubits = {qubits[0] for _, qubits in bad if len(qubits) == 1}
+    return frozenset(
+        (name, qubits)
+        for name, own in errors.items()
+        for qubits in own
+        if len(qubits) == 2 and ((name, qubits) in bad or not bad_qubits.isdisjoint(qubits))
+    )
+
+
+def without(target: Target, gates: frozenset[tuple[str, Qubits]]) -> Target:
+    """The target for layout and routing, without some of its gates."""
+    pruned = Target(num_qubits=target.num_qubits, dt=target.dt)
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        if isinstance(operation, type):
+            pruned.add_instruction(operation, name=name)
+        elif kept := {on: its for on, its in target[name].items() if (name, on) not in gates}:
+            pruned.add_instruction(operation, kept, name=name)
+    return pruned

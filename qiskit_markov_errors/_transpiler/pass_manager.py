@@ -1,0 +1,94 @@
+"""``generate_pass_manager``: Qiskit's preset with our placement and our optimization stage."""
+
+from __future__ import annotations
+
+from qiskit.providers import BackendV2
+from qiskit.transpiler import (
+    PassManager,
+    StagedPassManager,
+    Target,
+    generate_preset_pass_manager,
+)
+
+from .._annealing.anneal import gate_rules
+from .._arguments import whole_number
+from .._exceptions import InvalidArgumentError
+from .._noise.spec import NoiseLike
+from . import devices
+from .judge import real_target
+from .placement import Placement
+from .stage import MarkovStage
+
+
+def generate_pass_manager(
+    backend: BackendV2 | Target,
+    *,
+    noise: NoiseLike | None = None,
+    optimization_level: int = 3,
+    **options: object,
+) -> StagedPassManager:
+    """A pass manager that fits circuits to a device so that they err as little as it can manage.
+
+    It is Qiskit's preset pass manager with two changes. Layout and routing are tried several
+    times, away from dead edges and bad qubits, and the least faulty result is kept. The
+    optimization stage is that of ``optimization_method="markov"``, under your noise.
+
+    Args:
+        backend: The device, which says what gates there are and how long they take.
+        noise: What the gates and readouts cost, in any form that :class:`CircuitChain` takes. By
+            default, the errors that the device reports. A gate that the device reports as dead
+            counts as dead under any noise.
+        optimization_level: From 0 to 3. A higher level tries more layouts and anneals for longer.
+        options: Further arguments of Qiskit's ``generate_preset_pass_manager``, such as
+            ``seed_transpiler``, ``initial_layout`` or ``scheduling_method``.
+
+    Returns:
+        The pass manager. Its ``layout`` stage does the routing too.
+
+    Raises:
+        InvalidArgumentError: If ``backend`` is no backend or target, the noise or the level is not
+            valid, or ``options`` has ``target`` or another ``optimization_method``.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> from qiskit_markov_errors import NoiseSpec, generate_pass_manager
+        >>> backend = GenericBackendV2(3, coupling_map=[[0, 1], [1, 2]], seed=1)
+        >>> noise = NoiseSpec().add({"XX": 0.01}, "cx").add({"XX": 0.2}, "cx", qubits=[0, 1])
+        >>> bell = QuantumCircuit(2)
+        >>> _ = bell.h(0), bell.cx(0, 1)
+        >>> fitted = generate_pass_manager(backend, noise=noise, seed_transpiler=1).run(bell)
+        >>> sorted(fitted.layout.final_index_layout())
+        [1, 2]
+    """
+    if not isinstance(backend, BackendV2 | Target):
+        raise InvalidArgumentError(
+            f"backend must be a backend or a Target, but it is a {type(backend).__name__}."
+        )
+    whole_number(optimization_level, "optimization_level", 0, 3)
+    if options.pop("optimization_method", None) not in (None, "markov") or "target" in options:
+        raise InvalidArgumentError(
+            "generate_pass_manager sets optimization_method and target itself. Pass a target as "
+            "the first argument; for another method use Qiskit's generate_preset_pass_manager."
+        )
+    options["backend" if isinstance(backend, BackendV2) else "target"] = backend
+    preset, stage = _preset(optimization_level, options)
+    rules = None if noise is None else gate_rules(noise)
+    if rules is not None and (target := real_target(stage.config)) is not None:
+        # Qiskit's own passes know errors from the target alone.
+        options["target"] = devices.under_noise(target, rules)
+        preset, stage = _preset(optimization_level, options)
+    has_places = real_target(stage.config) is not None and stage.config.coupling_map is not None
+    stage = MarkovStage(stage.config, stage.level, rules, is_placed=True)
+    preset.optimization = PassManager([stage])
+    if has_places:
+        placement = Placement(preset, stage)
+        preset.layout, preset.routing = PassManager([placement]), None
+    return preset
+
+
+def _preset(level: int, options: dict[str, object]) -> tuple[StagedPassManager, MarkovStage]:
+    """The preset with the plugin, and the plugin's pass, which holds the parsed options."""
+    preset = generate_preset_pass_manager(level, optimization_method="markov", **options)
+    (stage,) = preset.optimization.to_flow_controller().tasks
+    return preset, stage
