@@ -34,3 +34,17 @@ def sherbrooke():
     from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
     return FakeSherbrooke()
+
+
+@pytest.fixture(scope="session")
+def answer_by():
+    """Asks a chain's question of one method alone, and gives None if that does not apply."""
+    from qiskit_markov_errors._chains.circuit_chain import inside
+    from qiskit_markov_errors._methods.choice import Chooser
+
+    def ask(method, chain, question):
+        model = inside(chain).chooser.model
+        answer = Chooser(model.program, model.options, methods=[method]).ask(question, strict=True)
+        return answer and answer.value
+
+    return ask

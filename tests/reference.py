@@ -4,9 +4,18 @@ import itertools
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import Operator, Pauli, Statevector, random_clifford
+from qiskit.quantum_info import Operator, Pauli, Statevector, random_clifford, random_unitary
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
+from qiskit_aer.noise import (
+    NoiseModel,
+    ReadoutError,
+    depolarizing_error,
+    kraus_error,
+    mixed_unitary_error,
+    pauli_error,
+    reset_error,
+    thermal_relaxation_error,
+)
 
 ONE_QUBIT = ["h", "s", "sdg", "sx", "x", "y", "z", "id"]
 TWO_QUBIT = ["cx", "cz", "ecr", "swap", "iswap", "cy"]
@@ -181,3 +190,48 @@ def with_rounded_angles(circuit):
             gate = type(instruction.operation)(round(instruction.params[0], 6))
             rounded.data[place] = instruction.replace(operation=gate)
     return rounded
+
+
+def random_error(width, rng, strength=0.2):
+    """An Aer error of any kind: Kraus, relaxation, reset, coherent or Pauli."""
+    kind, seed = rng.integers(5), int(rng.integers(10**6))
+    if kind == 0 or width > 3:
+        size = 2**width
+        isometry = random_unitary(2 * size, seed=seed).data[:, :size] * np.sqrt(strength)
+        return kraus_error([np.sqrt(1 - strength) * np.eye(size), isometry[:size], isometry[size:]])
+    if kind == 1:
+        turned = random_unitary(2**width, seed=seed).data
+        return mixed_unitary_error([(turned, strength), (np.eye(2**width), 1 - strength)])
+    if kind == 2:
+        return depolarizing_error(strength, width)
+    error = None
+    for _ in range(width):
+        own = reset_error(*rng.uniform(0, strength / 2, 2))
+        if kind == 3:
+            own = thermal_relaxation_error(1, rng.uniform(0.5, 2), strength, rng.uniform(0, 0.2))
+        error = own if error is None else error.tensor(own)
+    return error
+
+
+def general_circuit(width, length, seed):
+    rng = np.random.default_rng(seed)
+    circuit = QuantumCircuit(width)
+    kinds = [("h", 1, 0), ("rz", 1, 1), ("u", 1, 3), ("cx", 2, 0), ("rzz", 2, 1), ("ccx", 3, 0)]
+    kinds = [kind for kind in kinds if kind[1] <= width]
+    for _ in range(length):
+        name, size, count = kinds[rng.integers(len(kinds))]
+        qubits = rng.choice(width, size, replace=False).tolist()
+        getattr(circuit, name)(*rng.uniform(0, 6, count), *qubits)
+    return circuit
+
+
+def general_noise(circuit, seed, readout=0.1):
+    """An error of any kind for each gate: the Aer model, and each qubit's readout errors."""
+    rng, model = np.random.default_rng(seed), NoiseModel()
+    for name, qubits in dict.fromkeys((op.name, qubits) for op, qubits in placed(circuit)):
+        if name not in ("measure", "barrier"):
+            model.add_quantum_error(random_error(len(qubits), rng), name, qubits)
+    flips = rng.uniform(0, readout, (circuit.num_qubits, 2))
+    for qubit, (up, down) in enumerate(flips if readout else []):
+        model.add_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]), [qubit])
+    return model, flips.__getitem__

@@ -80,8 +80,8 @@ class CircuitChain:
         tolerance: How far a returned number may be from the exact one.
         executor: Runs the chunks of large exact sums, in place of this machine's cores.
         max_memory: The bytes that a contraction may use. Larger ones are done in slices.
-        max_work: The operations that a contraction may take. The default is 3e11, about a minute,
-            and up to 12 active qubits as many as a density matrix needs.
+        max_work: The operations that a contraction may take. The default is 2e12, a minute or
+            two, and up to 12 active qubits as many as a density matrix needs.
 
     Raises:
         InvalidArgumentError: If an argument is not valid.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ METHODS: tuple[type[Method], ...] = (
 # An offer that takes longer waits until the quicker ones have fallen short.
 _QUICK_SECONDS = 1.0
 # The work that may go into a fidelity that only narrows other bounds.
-_TIGHTENING_WORK = 3e10
+_TIGHTENING_WORK = 5e10
 
 
 class Chooser:
@@ -54,6 +54,15 @@ class Chooser:
         """Why methods that applied could not answer the last question."""
         self._quiet = quiet
         self._methods = [method(self.model) for method in methods]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What the methods keep can be worked out again, and some of it cannot be pickled.
+        make = partial(Chooser, quiet=self._quiet, methods=[type(each) for each in self._methods])
+        return (
+            make,
+            (self.model.program, self.model.options),
+            {"approximations": self.approximations},
+        )
 
     def ask(self, question: Question[Value], *, strict: bool) -> Answer[Value] | None:
         """The first answer within the tolerance. Failing that the narrowest, unless ``strict``."""

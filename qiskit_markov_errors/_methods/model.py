@@ -20,7 +20,7 @@ from .distances import ZERO_ANGLE
 
 TOLERANCE = 1e-6
 MAX_MEMORY = 2e9
-MAX_WORK = 3e11
+MAX_WORK = 2e12
 STRAY_TWIRL = (
     "Errors that act between the non-Clifford angles of a Clifford circuit were replaced by their "
     "Pauli twirl in the recovered Clifford circuit."

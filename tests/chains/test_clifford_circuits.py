@@ -20,6 +20,7 @@ from qiskit.quantum_info import (
 from qiskit_aer import AerSimulator
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._chains.circuit_chain import inside
 
 seeds = st.integers(0, 10**6)
 
@@ -75,7 +76,7 @@ def test_stabilizer_starts_given_as_vectors(seed, differs):
     circuit = ref.random_circuit(3, 5, seed)
     table, model = ref.lopsided_noise(circuit, seed)
     chain = qme.CircuitChain(circuit, model, initial_state=start, faulty_state=faulty)
-    assert chain._analysis.is_pauli_clifford
+    assert inside(chain).chooser.model.states.form.program.has_pauli_noise
     expected = ref.enumerate_paths(circuit, ref.from_table(table), 0.1, start, faulty)[:3]
     np.testing.assert_allclose(ref.curves(chain, 0.1), expected, atol=1e-12)
 
@@ -94,7 +95,7 @@ def test_cliffords_are_recognised_by_what_they_do():
     circuit.cx(0, 1, ctrl_state=0)
     noise = qme.NoiseSpec.from_function(lambda s: {"Y".rjust(len(s.qubits), "I"): 0.1})
     chain = qme.CircuitChain(circuit, noise)
-    assert chain._analysis.is_pauli_clifford
+    assert inside(chain).chooser.model.states.form.program.has_pauli_noise
     expected = ref.enumerate_paths(circuit, lambda _, g, q, s: [("Y".rjust(len(q), "I"), 0.1)], 0.1)
     np.testing.assert_allclose(ref.curves(chain, 0.1), expected[:3], atol=1e-12)
 
@@ -153,6 +154,7 @@ def test_shapes_of_answers():
 
 def test_a_used_chain_can_be_sent_to_another_process():
     chain = qme.CircuitChain(ref.ghz(3), qme.NoiseSpec().add({"h": 0.1}).twirled())
+    chain.fidelity(), chain.error_budget()
     assert chain.error_probability(0.1) == pickle.loads(pickle.dumps(chain)).error_probability(0.1)
 
 

@@ -8,13 +8,13 @@ import reference as ref
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import Gate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp, random_pauli_list
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._chains import density
+from qiskit_markov_errors._chains.circuit_chain import inside
 from qiskit_markov_errors._methods.states import enumeration
 
 seeds = st.integers(0, 10**6)
@@ -28,9 +28,11 @@ def transpiled(*arguments, **options):
 def test_transpiled_cliffords_are_recovered_exactly(seed, gate, level):
     circuit = transpiled(5, seed, gate, level)
     model = ref.uniform_noise(0, 0.03, pairs=[gate])
-    chain = qme.CircuitChain(circuit, model, distance="infidelity", twirl=False)
-    assert chain._analysis.form.is_clifford
-    assert chain._analysis.has_pauli_channels
+    # No contraction fits in this work, so the syndrome chain must answer.
+    chain = qme.CircuitChain(circuit, model, distance="infidelity", twirl=False, max_work=1)
+    form = inside(chain).chooser.model.states.form
+    assert form.is_clifford
+    assert form.keeps_channels
     chances, impossible = ref.aer_outcomes(circuit, model)
     np.testing.assert_allclose(ref.as_array(chain.outcome_probabilities(), 5), chances, atol=1e-9)
     assert chain.failure_probability() == pytest.approx(chances[impossible].sum(), abs=1e-9)
@@ -90,10 +92,31 @@ def test_rounded_angles_are_announced(level):
     exact = transpiled(6, 2, level=level)
     rounded = ref.with_rounded_angles(exact)
     model = ref.uniform_noise(0, 0.01)
+    expected = qme.CircuitChain(exact, model).fidelity()
+    assert qme.CircuitChain(rounded, model).fidelity() == pytest.approx(expected, abs=1e-6)
     with pytest.warns(qme.ApproximationWarning, match="rounded"):
-        chain = qme.CircuitChain(rounded, model, distance="infidelity")
-    expected = qme.CircuitChain(exact, model, distance="infidelity").expected_distance()
-    assert chain.expected_distance() == pytest.approx(expected, abs=1e-6)
+        by_syndromes = qme.CircuitChain(rounded, model, max_work=1).fidelity()
+    assert by_syndromes == pytest.approx(expected, abs=1e-6)
+
+
+def test_rounding_is_bounded_in_total_and_not_gate_by_gate():
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    for _ in range(300):
+        circuit.rz(1e-9, 0)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add({"Z": 0.1}, "h"), tolerance=1e-12)
+    assert chain.expectation_value("Y") == pytest.approx(0.8 * 3e-7, rel=1e-5)
+
+
+@pytest.mark.parametrize("angle", [1e-5, 1e-7, 1e-9])
+def test_no_interval_excludes_a_tiny_distance(angle):
+    circuit = QuantumCircuit(1)
+    circuit.ry(angle, 0)
+    circuit.id(0)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add({"Z": 0.1}, "id"), twirl=False)
+    assert chain.max_error_bounds(angle / 2) == pytest.approx((0.1, 0.1))
+    assert chain.error_bounds(angle / 2) == pytest.approx((0.1, 0.1))
+    assert chain.max_error_probability(2 * angle) == 0
 
 
 @pytest.mark.parametrize("scheduling", [None, "alap", "asap"])
@@ -102,10 +125,12 @@ def test_a_first_try_on_a_device(manila, scheduling):
     circuit.measure_all()
     circuit = transpile(circuit, manila, seed_transpiler=1, scheduling_method=scheduling)
     model = NoiseModel.from_backend(manila)
+    chain = qme.CircuitChain(circuit, model)
+    failure = chain.failure_probability()
+    assert not chain.approximations
     with pytest.warns(qme.ApproximationWarning, match="twirl") as caught:
-        chain = qme.CircuitChain(circuit, model)
-        failure = chain.failure_probability()
         chain.error_probability(0.1)
+        chain.expected_distance()
     assert len(caught) == 1
     first = next(place for place, i in enumerate(circuit.data) if i.name == "measure")
     measured = circuit.copy_empty_like()
@@ -115,19 +140,25 @@ def test_a_first_try_on_a_device(manila, scheduling):
         measured.append(instruction)
     readout = lambda q: (manila.target["measure"][q,].error,) * 2  # noqa: E731
     chances, impossible = ref.aer_outcomes(measured, model, readout)
-    assert failure == pytest.approx(chances[impossible].sum(), rel=0.01)
+    assert failure == pytest.approx(chances[impossible].sum(), abs=1e-7)
     with pytest.raises(qme.UnsupportedCircuitError, match=r"'(sx|cx|delay)' \(instruction"):
-        qme.CircuitChain(circuit, model, twirl=False)
+        qme.CircuitChain(circuit, model, twirl=False).error_probability(0.1)
 
 
-def test_the_twirl_keeps_the_fidelity_of_amplitude_damping():
+def test_amplitude_damping_is_twirled_only_where_the_question_needs_it():
     circuit = QuantumCircuit(1, 1)
     circuit.x(0)
     circuit.measure(0, 0)
+    chain = qme.CircuitChain(circuit, amplitude_damping_error(0.2))
+    assert chain.failure_probability() == pytest.approx(0.2)
+    assert chain.fidelity() == pytest.approx(0.8)
     with pytest.warns(qme.ApproximationWarning):
-        chain = qme.CircuitChain(circuit, amplitude_damping_error(0.2))
-    assert chain.failure_probability() == pytest.approx(0.1)
-    assert chain.any_fault_probability() == pytest.approx(1 - (1 + np.sqrt(0.8)) ** 2 / 4)
+        assert chain.any_fault_probability() == pytest.approx(1 - (1 + np.sqrt(0.8)) ** 2 / 4)
+    assert chain.error_probability(0.1) == pytest.approx(0.1)
+    assert chain.failure_probability() == pytest.approx(0.2)
+    with pytest.warns(qme.ApproximationWarning, match="twirl"):
+        out_of_reach = qme.CircuitChain(circuit, amplitude_damping_error(0.2), max_work=1)
+        assert out_of_reach.failure_probability() == pytest.approx(0.1)
 
 
 def test_a_dead_edge_always_errs():
@@ -169,8 +200,8 @@ def test_bounds_from_few_states_contain_the_exact_values(seed, delta, states):
     circuit.measure_all()
     noise = qme.NoiseSpec().add({"X": 0.02, "t": 0.05}).add_after_step({"Y": 0.01}, qubits=0)
 
-    def bounds():
-        chain, t = qme.CircuitChain(circuit, noise, twirl=False), range(9)
+    def bounds(**limits):
+        chain, t = qme.CircuitChain(circuit, noise, twirl=False, **limits), range(9)
         failure = np.repeat([chain.failure_bounds()], 9, axis=0).T
         return np.array(
             [
@@ -185,8 +216,8 @@ def test_bounds_from_few_states_contain_the_exact_values(seed, delta, states):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(enumeration, "_MAX_AMPLITUDES", 8 * states)
         patch.setattr(enumeration, "MAX_QUBITS", 20 * bool(states))
-        patch.setattr(density, "MAX_QUBITS", 0)
-        rough = bounds()
+        # With a contraction, the fidelity narrows the bounds.
+        rough = bounds(max_work=[None, 1][seed % 2])
     assert (rough[:, 0] <= exact[:, 1] + 1e-12).all()
     assert (exact[:, 0] <= rough[:, 1] + 1e-12).all()
     assert (exact[:, 1] - exact[:, 0]).max() < 1e-3
@@ -267,20 +298,16 @@ def with_instructions(build):
     return circuit
 
 
-def conditional(circuit):
-    with circuit.if_test((0, 1)):
-        circuit.x(1)
+def unbounded(circuit):
+    with circuit.while_loop((0, 1)):
+        circuit.h(0)
+        circuit.measure(0, 0)
 
 
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda c: c.rz(Parameter("θ"), 1), r"3 \(rz\) has an unbound parameter \(θ\)"),
-        (conditional, r"3 \(if_else\) is control flow"),
-        (lambda c: c.reset(1), r"3 \(reset\) comes after"),
-        (lambda c: c.initialize("1", 1), r"3 \(initialize\) comes after"),
-        (lambda c: c.cx(1, 0), r"3 \(cx\) uses a qubit that was already measured"),
-        (lambda c: c.measure(0, 1), r"3 \(measure\) uses a qubit"),
+        (unbounded, r"3 \(while_loop\) has no bound"),
         (lambda c: c.rz(np.nan, 1), r"3 \(rz\) has an angle"),
         (lambda c: c.append(Gate("mystery", 1, []), [1]), r"3 \(mystery\) has no known matrix"),
     ],

@@ -16,7 +16,7 @@ from .wiring import ZERO_STATE
 
 _MAX_SWEPT_QUBITS = 11
 # What making and planning a network costs for each operation.
-_BUILDING = 5e5
+_BUILDING = 2e6
 
 
 def fidelities(contractor: Contractor, times: np.ndarray) -> tuple[Callable[[], np.ndarray], float]:
@@ -25,7 +25,7 @@ def fidelities(contractor: Contractor, times: np.ndarray) -> tuple[Callable[[], 
     last = _mirrored(contractor, int(times.max(initial=0)))
     # An earlier time is cheaper than the last, by about this on the whole.
     repeats = max(1.0, len(times) / 2)
-    swept = len(program.ops) * (4e5 + 100 * 4.0 ** min(program.num_qubits, 100))
+    swept = len(program.ops) * (1.5e6 + 400 * 4.0 ** min(program.num_qubits, 100))
     if _can_sweep(contractor) and swept < repeats * (last.work + _BUILDING * len(program.ops)):
         seconds = contractor.seconds(last._replace(work=swept, memory=0.0))
         return lambda: _sweep(contractor, times), seconds

@@ -13,7 +13,7 @@ from .plan import Plan
 # The most values of Paulis that one contraction leaves open, over all runs.
 _MOST_OPEN = 2**25
 # What making and planning a network costs for each of its steps.
-_BUILDING = 1e6
+_BUILDING = 4e6
 
 
 class Group(NamedTuple):

@@ -7,16 +7,22 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from . import refinement
 from .network import RUN, Network
 
 # Work is counted in multiplications. Moving a number, and Python's part in a step, count as these.
-_MOVE = 8
-_STEP = 1e5
-WORK_PER_SECOND = 5e9
-# What one try of the planner costs for each tensor, and the most that goes into one plan.
-_TRY = 2e4
-_MOST_PLANNING = 8e9
-# More planning does not bridge more than this factor.
+_MOVE = 60
+_STEP = 3e5
+WORK_PER_SECOND = 2e10
+# What a greedy try and a sweep of annealing cost for each tensor, and the most for one plan.
+_TRY = 1e5
+_SWEEP = 3e3
+_MOST_PLANNING = 1.5e10
+# Below this work, loading the annealer takes longer than it saves.
+_WORTH_ANNEALING = 3e9
+# Annealing does not bridge more than this factor.
 _HOPELESS = 1e4
 # Runs go together until their arrays leave the cache.
 _BATCH_BYTES = 2**24
@@ -53,24 +59,37 @@ def planned(
     """The best plan found for either of two equal networks. It may be past the limits."""
     runs = network.sizes.get(RUN, 1)
     best = _measured(network, _greedy(network, 2, seed=0))
-    unit = _TRY * len(network.tensors)
-    # Planning goes on while it is cheap beside the work that it might save.
-    networks, spent, tries = [network], 2 * unit, 4
-    if _saving(best, runs) > 20 * spent:
-        networks.append(alternative())
-        best = min(best, _measured(network, _in_order(len(network.tensors))), key=_work)
-    while _saving(best, runs) > 4 * spent and spent < _MOST_PLANNING:
-        for each in networks:
-            best = min(best, _measured(each, _greedy(each, tries, seed=tries)), key=_work)
-            spent += tries * _TRY * len(each.tensors)
-        if best.work * runs > _HOPELESS * max_work:
-            break
-        tries *= 2
+    # Planning goes on only while it is cheap beside the work that it might save.
+    if _saving(best, runs) > 40 * _TRY * len(network.tensors):
+        whole = min(
+            best,
+            _measured(network, _greedy(network, 6, seed=1)),
+            _measured(network, _in_order(len(network.tensors))),
+            key=_work,
+        )
+        other = alternative()
+        plans = [whole, _measured(other, _greedy(other, 6, seed=2))]
+        best = _annealed(plans, runs, max_work)
     best = _sliced(best, max_work / runs, max_memory)
     batch = int(max(1, min(runs, min(_BATCH_BYTES, max_memory) // best.memory)))
     arithmetic = _saving(best, runs)
     overhead = (best.work - _saving(best, 1)) * math.ceil(runs / batch)
     return best._replace(work=arithmetic + overhead, memory=best.memory * batch, batch=batch)
+
+
+def _annealed(plans: list[Plan], runs: int, max_work: float) -> Plan:
+    """Anneal for longer and longer, while that pays."""
+    tensors, sweeps = sum(len(plan.network.tensors) for plan in plans), 200
+    while True:
+        best, cost = min(plans, key=_work), _SWEEP * sweeps * tensors
+        is_hopeless = best.work * runs > max_work * (_HOPELESS if sweeps == 200 else 30)
+        if (
+            is_hopeless
+            or cost > _MOST_PLANNING
+            or _saving(best, runs) < _WORTH_ANNEALING + 3 * cost
+        ):
+            return best
+        plans, sweeps = [_refined(plan, sweeps) for plan in plans], 4 * sweeps
 
 
 def _work(plan: Plan) -> float:
@@ -103,12 +122,37 @@ def _greedy(network: Network, tries: int, seed: int) -> Path:
     )
 
 
+def _refined(plan: Plan, sweeps: int) -> Plan:
+    """The plan after annealing, or the same if that is no better."""
+    network, sizes = plan.network, plan.network.sizes
+    first = len(network.tensors)
+    rows = [set(tensor.indices) for tensor in network.tensors] + [step.kept for step in plan.steps]
+    if first < 3 or max(map(len, rows)) > refinement.MAX_RANK:
+        return plan
+    size_of = np.ones(max(sizes) + 1)
+    size_of[list(sizes)] = list(sizes.values())
+    size_of[[RUN, *plan.sliced]] = 1
+    # The rest of each row is RUN, which counts for nothing.
+    indices = np.full((len(rows), refinement.MAX_RANK), RUN, dtype=np.int32)
+    for row, own in zip(indices, rows):
+        row[: len(own)] = sorted(own)
+    children = np.array([(-1, -1)] * first + [(step.left, step.right) for step in plan.steps])
+    counts = size_of[indices].prod(axis=1)
+    costs = _MOVE * (counts + counts[children].sum(axis=1))
+    costs[first:] += [size_of[list(step.involved)].prod() for step in plan.steps]
+    tree = refinement.Tree(children, indices, np.array([len(row) for row in rows]), counts, costs)
+    # Short calls let Ctrl-C through.
+    for seed, powers in enumerate(np.array_split(np.geomspace(2, 30, sweeps), 10)):
+        refinement.anneal(tree, size_of, float(_MOVE), powers, seed)
+    return min(plan, _measured(network, refinement.path_of(children), plan.sliced), key=_work)
+
+
 def _in_order(count: int) -> Path:
     """One tensor after another, which never costs more than a density matrix."""
     return [range(count)] if count else []
 
 
-def _measured(network: Network, path: Path) -> Plan:
+def _measured(network: Network, path: Path, sliced: tuple[int, ...] = ()) -> Plan:
     """The plan of a path, in which each entry joins some tensors into a further one."""
     indices = [frozenset(tensor.indices) for tensor in network.tensors]
     holders = Counter(index for tensor in network.tensors for index in tensor.indices)
@@ -125,7 +169,7 @@ def _measured(network: Network, path: Path) -> Plan:
             left = len(indices)
             indices.append(kept)
         numbers.append(left)
-    return _costed(network, steps, ())
+    return _costed(network, steps, sliced)
 
 
 def _costed(network: Network, steps: list[Step], sliced: tuple[int, ...]) -> Plan:
@@ -160,14 +204,18 @@ def _sliced(plan: Plan, max_work: float, max_memory: float) -> Plan:
         shares: Counter[int] = Counter()
         for indices, cost in zip(free, costs):
             shares.update(dict.fromkeys(indices, cost))
+        made = [step.kept for step in plan.steps]
+        given = [frozenset(tensor.indices) for tensor in plan.network.tensors]
         largest = max(
-            (step.kept.difference(plan.sliced, [RUN]) for step in plan.steps),
+            (indices.difference(plan.sliced, [RUN]) for indices in made + given),
             key=lambda indices: math.prod([sizes[index] for index in indices]),
             default=frozenset(),
         )
-        candidates = sorted(index for index in largest or shares if sizes[index] > 1)
+        candidates = sorted(index for index in largest if sizes[index] > 1)
         if not candidates:
             break
         chosen = max(candidates, key=shares.__getitem__)
         plan = _costed(plan.network, plan.steps, (*plan.sliced, chosen))
+        if _saving(plan, 1) > 10 * _WORTH_ANNEALING:
+            plan = _refined(plan, 200)
     return plan

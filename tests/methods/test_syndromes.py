@@ -12,7 +12,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._chains.circuit_chain import inside
 from qiskit_markov_errors._methods.syndromes import recorded_bits, walsh
+from qiskit_markov_errors._methods.syndromes.chain import SyndromeChain
 from qiskit_markov_errors._methods.syndromes.enclosure import log_return_bounds
 from qiskit_markov_errors._methods.syndromes.trellis import Trellis
 from qiskit_markov_errors._methods.syndromes.walk import Walk
@@ -68,7 +70,8 @@ def test_intervals_contain_the_exact_value(seed, width, strength):
 def test_intervals_of_circuits_contain_the_exact_value(seed, strength, terms):
     circuit = ref.brickwork(10, 6, seed)
     chain = qme.CircuitChain(circuit, ref.lopsided_noise(circuit, seed, strength, terms)[1])
-    lower, upper = log_return_bounds(chain._analysis.syndromes.walk, 1e-5, None)
+    walk = SyndromeChain(inside(chain).chooser.model.program, None).walk
+    lower, upper = log_return_bounds(walk, 1e-5, None)
     assert -np.expm1(upper) <= chain.error_probability(0.1) <= -np.expm1(lower)
 
 

@@ -1,0 +1,117 @@
+"""``ExactEstimator`` against Aer's Estimator, and observables in all their forms."""
+
+import numpy as np
+import pytest
+import reference as ref
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter, ParameterVector
+from qiskit.circuit.library import efficient_su2, qaoa_ansatz
+from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator
+from qiskit.quantum_info import (
+    Pauli,
+    PauliList,
+    SparseObservable,
+    SparsePauliOp,
+    Statevector,
+    random_pauli_list,
+)
+from qiskit_aer.noise import amplitude_damping_error
+from qiskit_aer.primitives import EstimatorV2
+from scipy.optimize import minimize
+
+import qiskit_markov_errors as qme
+
+PERFECT = qme.NoiseSpec().add({})
+
+
+@settings(max_examples=15)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([((), ()), ((3,), ()), ((), (4,)), ((3,), (3,)), ((2, 1), (3,))]),
+)
+def test_pubs_broadcast_and_match_aer(seed, shapes):
+    rng, circuit = np.random.default_rng(seed), efficient_su2(3, reps=1)
+    circuit.rzz(2 * circuit.parameters[0] - circuit.parameters[1], 0, 2)
+    circuit.global_phase = Parameter("unseen")
+    model, _ = ref.general_noise(circuit, seed)
+    observables = np.empty(shapes[0], dtype=object)
+    for index in np.ndindex(shapes[0]):
+        observables[index] = SparsePauliOp(random_pauli_list(3, 4, rng, False), rng.normal(size=4))
+    pub = (circuit, observables.tolist(), rng.uniform(0, 6, (*shapes[1], circuit.num_parameters)))
+    options = {"backend_options": {"noise_model": model, "method": "density_matrix"}}
+    expected = EstimatorV2(options=options).run([pub]).result()[0].data.evs
+    (found,) = qme.ExactEstimator(model).run([pub], precision=0.01).result()
+    assert found.data.evs.shape == found.data.stds.shape == expected.shape
+    np.testing.assert_allclose(found.data.evs, expected, atol=1e-7)
+    assert not found.data.stds.any()
+    assert found.metadata["approximations"] == ()
+
+
+def test_library_ansatz_with_evolution_gates_and_a_long_sweep():
+    cost = SparsePauliOp(["ZZI", "IZZ", "ZIZ"], [1, 2, -1])
+    pub = (qaoa_ansatz(cost), cost, np.random.default_rng(1).uniform(0, 3, (300, 2)))
+    found = qme.ExactEstimator(PERFECT).run([pub]).result()[0].data.evs[::37]
+    expected = StatevectorEstimator().run([(*pub[:2], pub[2][::37])]).result()[0].data.evs
+    np.testing.assert_allclose(found, expected, atol=1e-10)
+
+
+def test_a_sweep_on_a_hundred_qubits_has_a_closed_form():
+    angles, circuit = ParameterVector("a", 100), QuantumCircuit(100)
+    for qubit, angle in enumerate(angles):
+        circuit.ry(angle, qubit)
+    circuit.cz(range(99), range(1, 100))
+    total = SparsePauliOp.from_sparse_list([("Z", [q], 1) for q in range(100)], 100)
+    values = np.random.default_rng(2).uniform(0, 3, (5, 100))
+    estimator = qme.ExactEstimator(qme.NoiseSpec().add(amplitude_damping_error(0.1), "ry"))
+    found = estimator.run([(circuit, total, values)]).result()[0].data.evs
+    np.testing.assert_allclose(found, (0.1 + 0.9 * np.cos(values)).sum(axis=1), atol=1e-10)
+
+
+def test_a_variational_loop_finds_the_noisy_minimum():
+    circuit = QuantumCircuit(1)
+    circuit.ry(Parameter("a"), 0)
+    estimator = qme.ExactEstimator(amplitude_damping_error(0.1))
+    assert isinstance(estimator, BaseEstimatorV2)
+    best = minimize(lambda a: estimator.run([(circuit, "Z", a)]).result()[0].data.evs, [1.0])
+    assert best.fun == pytest.approx(-0.8)
+
+
+def test_noise_that_depends_on_the_angle_sees_each_value():
+    circuit = QuantumCircuit(1)
+    circuit.rx(Parameter("a"), 0)
+    noise = qme.NoiseSpec.from_function(lambda step: {"X": float(step.operation.params[0]) / 10})
+    found = qme.ExactEstimator(noise).run([(circuit, "Z", [[1.0], [2.0]])]).result()[0].data.evs
+    np.testing.assert_allclose(found, [0.8 * np.cos(1), 0.6 * np.cos(2)])
+
+
+@pytest.mark.parametrize(
+    "observable",
+    [
+        "XZ",
+        Pauli("-YY"),
+        ["ZZ", "XX"],
+        PauliList(["ZI", "IY"]),
+        {"ZZ": 2, "XX": -0.5},
+        {"YX": 1.5, Pauli("ZI"): 1},
+        [[{"ZZ": 1, "IX": 3}], [SparsePauliOp(["YI", "II"], [1, 2])]],
+        SparseObservable("XY"),
+    ],
+)
+def test_a_chain_takes_observables_as_an_estimator_does(observable):
+    circuit = ref.general_circuit(2, 8, 3)
+    expected = StatevectorEstimator().run([(circuit, observable)]).result()[0].data.evs
+    found = qme.CircuitChain(circuit, PERFECT).expectation_value(observable)
+    assert np.shape(found) == expected.shape
+    assert isinstance(found, float) == (expected.shape == ())
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_projectors_are_observables_too():
+    circuit = ref.general_circuit(2, 8, 3)
+    overlaps = [abs(Statevector(circuit).inner(Statevector.from_label(s))) for s in ("0+", "1r")]
+    found = qme.CircuitChain(circuit, PERFECT).expectation_value(
+        [{"0+": 2}, SparseObservable("1r")]
+    )
+    np.testing.assert_allclose(found, np.square(overlaps) * [2, 1])
