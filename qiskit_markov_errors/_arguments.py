@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._exceptions import InvalidArgumentError
+from ._exceptions import InvalidArgumentError, brief
 
 Steps = int | Iterable[int]
 
@@ -21,7 +21,7 @@ def real_number(value: Any, name: str, low: float = 0.0, high: float = math.inf)
         if math.isfinite(number) and low <= number <= high:
             return number
     allowed = f"between {low:g} and {high:g}" if math.isfinite(high) else f"of at least {low:g}"
-    raise InvalidArgumentError(f"{name} must be a number {allowed}, but it is {value!r}.")
+    raise InvalidArgumentError(f"{name} must be a number {allowed}, but it is {brief(value)}.")
 
 
 def probability(value: Any, name: str) -> float:
@@ -34,7 +34,7 @@ def whole_number(value: Any, name: str, low: int = 0, high: float = math.inf) ->
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     allowed = f"from {low} to {high:,}" if math.isfinite(high) else f"of at least {low}"
-    raise InvalidArgumentError(f"{name} must be an integer {allowed}, but it is {value!r}.")
+    raise InvalidArgumentError(f"{name} must be an integer {allowed}, but it is {brief(value)}.")
 
 
 def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
@@ -42,7 +42,7 @@ def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     if isinstance(value, str) and value in choices:
         return value
-    raise InvalidArgumentError(f"{name} must be one of {choices}, but it is {value!r}.")
+    raise InvalidArgumentError(f"{name} must be one of {choices}, but it is {brief(value)}.")
 
 
 class Times:
@@ -55,7 +55,9 @@ class Times:
         asked = np.atleast_1d(t if self.single else list(t))
         limit = 2**62 if last is None else last
         if asked.size and not (asked.dtype.kind in "iu" and asked.ndim == 1):
-            raise InvalidArgumentError(f"t must be an integer or a sequence of them, not {t!r}.")
+            raise InvalidArgumentError(
+                f"t must be an integer or a sequence of them, not {brief(t)}."
+            )
         for extreme in (asked.min(), asked.max()) if asked.size else ():
             whole_number(int(extreme), "t", 0, limit)
         self.distinct, self._order = np.unique(asked.astype(np.int64), return_inverse=True)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import inspect
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from qiskit.exceptions import QiskitError
+
+_MOST_QUOTED = 60
 
 
 class MarkovError(QiskitError):
@@ -52,6 +55,14 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     ordered = sorted({str(name) for name in names})
     rest = f" and {len(ordered) - most} more" if len(ordered) > most else ""
     return ", ".join(ordered[:most]) + rest if ordered else "none"
+
+
+def brief(value: object) -> str:
+    """The ``repr`` of some input, cut short so that a message quotes less than a line of it."""
+    text = re.sub(r"\s*\n\s*", " ", repr(value))
+    if len(text) > _MOST_QUOTED:
+        return f"{text[: _MOST_QUOTED - 3]}..."
+    return text
 
 
 def missing_extra(what: str, extra: str) -> MarkovError:

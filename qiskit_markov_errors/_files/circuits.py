@@ -3,34 +3,59 @@
 from __future__ import annotations
 
 import io
+import os
 import struct
 from pathlib import Path
 
 from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit import QuantumCircuit
-from qiskit.exceptions import QiskitError
 
-from .qasm import MAX_BITS, MAX_GATES, MAX_NESTING, parse_qasm
-from .text import PathLike, decode, file_error, read_bytes
+from .._exceptions import brief
+from .comparison import difference
+from .qasm import MAX_BITS, MAX_GATES, MAX_NESTING, can_read_third_version, parse_qasm
+from .text import FileError, PathLike, decode, file_error, read_bytes
 
 _EXTENSIONS = (".qasm", ".qasm2", ".qasm3", ".qpy")
 
 
-def load_circuit(path: PathLike) -> QuantumCircuit:
-    """Read OpenQASM 2, OpenQASM 3 or QPY, told apart by content; ``"-"`` is standard input.
+def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
+    """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file, told apart by content.
 
-    Unlike Qiskit's readers, this one keeps ``id`` as ``id`` and takes Qiskit's own exports, a
+    Unlike Qiskit's readers, this one keeps ``id`` as ``id``, so that it gets its noise. It also
+    takes Qiskit's own exports, Amazon Braket's gate names, Quantinuum's ``hqslib1.inc``, a
     byte-order mark and UTF-16.
+
+    Args:
+        path: The file, or ``"-"`` for standard input.
+
+    Returns:
+        The circuit.
+
+    Raises:
+        InvalidArgumentError: If the file is not valid, uses something that Qiskit's importers
+            lack, or has over 20,000 qubits or 5,000,000 gates. The message names the line.
+        MarkovError: If the file is OpenQASM 3 and the ``qasm3`` extra is not installed.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> from qiskit_markov_errors import load_circuit
+        >>> text = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; id q[0]; cx q[0], q[1];'
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "circuit.qasm")
+        ...     _ = path.write_text(text)
+        ...     [instruction.name for instruction in load_circuit(path).data]
+        ['id', 'cx']
     """
-    data = read_bytes(path)
-    circuit = (
-        _parse_qpy(data, path)
-        if data.startswith(b"QISKIT")
-        else parse_qasm(decode(data, path), path)
-    )
+    circuit = _parse(read_bytes(path), path)
     if not circuit.data:
         raise file_error(path, None, "the circuit has no instructions. Is the file cut short?")
     return circuit
+
+
+def _parse(data: bytes, path: PathLike) -> QuantumCircuit:
+    if data.startswith(b"QISKIT"):
+        return _parse_qpy(data, path)
+    return parse_qasm(decode(data, path), path)
 
 
 def _parse_qpy(data: bytes, path: PathLike) -> QuantumCircuit:
@@ -95,23 +120,40 @@ def output_format(path: PathLike) -> str:
 
 
 def circuit_bytes(circuit: QuantumCircuit, path: PathLike) -> bytes:
-    """The circuit in the format of the extension. ``.qasm`` is version 2 if that can hold it."""
+    """The circuit in the format of the extension, provided that it reads back the same.
+
+    ``.qasm`` is version 2 if that can hold the circuit, and otherwise version 3.
+    """
     extension = output_format(path)
-    if extension == ".qpy":
-        qpy.dump(circuit, buffer := io.BytesIO())
-        return buffer.getvalue()
-    if any(i.label is not None and i.name != "barrier" for i in circuit.data):
-        raise file_error(
-            path,
-            None,
-            "OpenQASM would lose the circuit's labels, and so its noise. Write a .qpy file.",
-        )
-    writers = {".qasm": (qasm2, qasm3), ".qasm2": (qasm2,), ".qasm3": (qasm3,)}[extension]
-    for writer in writers:
-        try:
-            return (writer.dumps(circuit).rstrip() + "\n").encode()
-        except QiskitError as error:
-            reason = error.message
-    raise file_error(
-        path, None, f"this format cannot hold the circuit ({reason}). Write a .qpy file."
-    )
+    for form in (".qasm2", ".qasm3") if extension == ".qasm" else (extension,):
+        data, reason = _attempt(circuit, form)
+        if reason is None:
+            return data
+    way_out = "No other format can hold it either."
+    for other in (".qpy", ".qasm3"):
+        if other != form and _attempt(circuit, other)[1] is None:
+            way_out = f"Write a {other} file."
+            break
+    raise file_error(path, None, f"this format cannot hold the circuit: {reason}. {way_out}")
+
+
+def _attempt(circuit: QuantumCircuit, extension: str) -> tuple[bytes, str | None]:
+    """The content of a file, and the reason why it will not do, if there is one."""
+    if extension != ".qpy" and any(i.label and i.name != "barrier" for i in circuit.data):
+        return b"", "OpenQASM would lose its labels, and so its noise"
+    try:
+        if extension == ".qpy":
+            qpy.dump(circuit, buffer := io.BytesIO())
+            data = buffer.getvalue()
+        else:
+            writer = qasm2 if extension == ".qasm2" else qasm3
+            data = (writer.dumps(circuit).rstrip() + "\n").encode()
+    # The writers fail in many ways on instructions that they do not expect.
+    except Exception as error:
+        return b"", f"Qiskit cannot write it ({brief(getattr(error, 'message', error))})"
+    if extension == ".qasm3" and not can_read_third_version():
+        return data, None
+    try:
+        return data, difference(circuit, _parse(data, "the file"))
+    except FileError as error:
+        return b"", f"it could not be read back ({str(error).partition(': ')[2][:80]})"

@@ -9,6 +9,7 @@ import json.scanner
 import re
 from typing import Any
 
+from .._exceptions import brief
 from .text import FileError, PathLike, file_error
 
 
@@ -48,7 +49,7 @@ class Document:
         for key, value in pairs:
             if key in found:
                 raise file_error(
-                    self._path, self.line(found, key), f"the key {key!r} appears twice."
+                    self._path, self.line(found, key), f"the key {brief(key)} appears twice."
                 )
             found[key] = value
         return found, end

@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterator
 from contextlib import redirect_stderr
 
-from qiskit import qasm2, qasm3
+from qiskit import qasm2
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from .._exceptions import missing_extra
+from .._exceptions import brief, missing_extra
+from . import dialects
 from .text import UNREADABLE, PathLike, file_error
 
 MAX_BITS = 20_000
@@ -23,8 +24,10 @@ _NAME = re.compile(r"[^\W\d]\w*")
 _DECLARATION = re.compile(
     r"(?:input +|output +)?(?:[qc]reg\s+(\w+)\s*\[([^\]]*)\]|(?:qu)?bit\s*\[([^\]]*)\]\s*(\w+))"
 )
-# Qiskit's OpenQASM 3 reader would turn id into u, whose noise differs.
-_IDENTITY = "markov_errors_identity"
+_INCLUDES = r"""["'](qelib1|stdgates|hqslib1|hqslib1_dev)\.inc["']"""
+# What the OpenQASM 3 importer says of a program that is wrong, and not just beyond it.
+_MISTAKES = r"(?i)not defined|undefined symbol|incorrect number|out of range|duplicate|mismatched"
+_USE_QPY = "Write the program without it, or convert the circuit to Qiskit and save it as QPY."
 
 
 def parse_qasm(text: str, path: PathLike) -> QuantumCircuit:
@@ -42,9 +45,13 @@ def parse_qasm(text: str, path: PathLike) -> QuantumCircuit:
     header = re.match(r"\s*OPENQASM\s+(\d)", text)
     is_third = header[1] == "3" if header else bool(re.search(r"stdgates\.inc|\bqubit\b", text))
     defined = set(re.findall(r"\bgate\s+(\w+)", text))
-    text = _with_lower_case_gates(text, defined | set(re.findall(r"\bopaque\s+(\w+)", text)))
+    opaque = set(re.findall(r"\bopaque\s+(\w+)", text))
+    text = _with_lower_case_gates(text, defined | opaque)
     _check_limits(text, path)
-    return _parse_third(text, defined, path) if is_third else _parse_second(text, defined, path)
+    if is_third:
+        subroutines = set(re.findall(r"\b(?:def|extern)\s+(\w+)", text))
+        return _parse_third(dialects.third_version(text, defined | subroutines), path)
+    return _parse_second(dialects.second_version(text, defined, opaque), path)
 
 
 def _line(text: str, place: int) -> int:
@@ -58,7 +65,7 @@ def _with_lower_case_gates(text: str, defined: set[str]) -> str:
         keep = found[2] in defined or found[2] in ("U", "CX") or found[2].lower() not in standard
         return found[0] if keep else found[1] + found[2].lower()
 
-    return re.sub(r"((?:\A|[;{}])\s*)([A-Z]\w*)\b(?!\s*[\[=])", lowered, text)
+    return re.sub(r"((?:\A|[;{}]|\bif *\([^;()]*\))\s*)([A-Z]\w*)\b(?!\s*[\[=])", lowered, text)
 
 
 def _statements(text: str) -> Iterator[tuple[int, str, str]]:
@@ -80,12 +87,17 @@ def _check_limits(text: str, path: PathLike) -> None:
             size = (declared[2] or declared[3] or "").strip()
             kind = "q" if statement[0] == "q" else "c"
             if not re.fullmatch("[0-9]+", size):
-                refuse(place, f"the size {size!r} must be a plain number.")
+                refuse(
+                    place,
+                    f"Qiskit's importer lacks sizes such as {brief(size)}. Write a plain number.",
+                )
             registers[declared[1] or declared[4]] = int(size[:12])
             bits[kind] += int(size[:12])
-        elif words[:1] == ["include"] and not re.search(r'"(qelib1|stdgates)\.inc"', statement):
+        elif words[:1] == ["include"] and not re.search(_INCLUDES, statement):
             refuse(
-                place, "only qelib1.inc and stdgates.inc can be included. Paste the definitions in."
+                place,
+                "only qelib1.inc, stdgates.inc and hqslib1.inc can be included. Paste the "
+                "definitions in.",
             )
         elif words[:1] == ["gate"] and len(words) > 1:
             defining, sizes[words[1]] = words[1], (0, 1)
@@ -120,62 +132,71 @@ def _check_limits(text: str, path: PathLike) -> None:
             refuse(place, f"gate definitions are nested over the limit of {MAX_NESTING} deep.")
 
 
-def _parse_second(text: str, defined: set[str], path: PathLike) -> QuantumCircuit:
-    # These keep id as id and know the gates of Qiskit's exports, but must not hide the file's own.
-    known = [
-        instruction
-        for instruction in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
-        if instruction.name not in defined
-    ]
+def _parse_second(program: dialects.Second, path: PathLike) -> QuantumCircuit:
     try:
         return qasm2.loads(
-            text,
+            program.text,
             include_path=(),
-            custom_instructions=known,
+            custom_instructions=program.instructions,
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
     except (qasm2.QASM2ParseError, RecursionError) as error:
-        message = str(getattr(error, "message", error))
-        located = re.match(r"<input>:(\d+),\d+: (.*)", message, re.DOTALL)
-        line, message = (int(located[1]), located[2]) if located else (None, message)
+        line, message = _located(r"<input>:(\d+),\d+: (.*)", str(getattr(error, "message", error)))
+        if program.is_quantinuum:
+            raise file_error(
+                path,
+                line,
+                f"Qiskit's importer cannot read this: {message}. It lacks Quantinuum's classical "
+                f"extensions, such as assignments and conditions on one bit. {_USE_QPY}",
+            ) from None
         raise file_error(path, line, f"invalid OpenQASM 2: {message}.") from None
 
 
-def _parse_third(text: str, defined: set[str], path: PathLike) -> QuantumCircuit:
+def _located(pattern: str, message: str) -> tuple[int | None, str]:
+    found = re.match(pattern, message, re.DOTALL)
+    if found is None:
+        return None, message
+    return int(found[1]), found[2].strip()
+
+
+def can_read_third_version() -> bool:
+    """Whether the optional importer of OpenQASM 3 is installed."""
     try:
         import qiskit_qasm3_import  # noqa: F401
     except ImportError:
-        raise missing_extra("Reading OpenQASM 3", "qasm3") from None
-    if "id" not in defined:
-        text = re.sub(r"([;{}@]\s*)id\b(?=\s+[\w$])", rf"\1{_IDENTITY}", text)
-        text = re.sub(
-            r"\A\s*(OPENQASM[^;]*;)?", lambda found: f"{found[0]} gate {_IDENTITY} a {{}} ", text
-        )
+        return False
+    return True
+
+
+def _parse_third(text: str, path: PathLike) -> QuantumCircuit:
+    if not can_read_third_version():
+        raise missing_extra("Reading OpenQASM 3", "qasm3")
+    import openqasm3
+    import qiskit_qasm3_import
+
+    # Both steps let errors of many kinds through, and often without a word.
     try:
         with redirect_stderr(io.StringIO()) as complaints:
-            return _with_identities(qasm3.loads(text))
-    # The reader lets errors of many kinds through, and often without a word.
+            tree = openqasm3.parse(text)
     except Exception as error:
-        cause = error.__cause__ or error
-        while cause.args and isinstance(cause.args[0], Exception):
-            cause = cause.args[0]
-        token = getattr(cause, "offendingToken", None)
-        message = str(getattr(error, "message", error)) or complaints.getvalue()
-        located = re.match(r"(?:L|line )?(\d+)[,:]C?\d+:? (.*)", message.strip("'\""), re.DOTALL)
-        line, message = (int(located[1]), located[2].strip()) if located else (None, message)
-        if token is not None:
-            line = token.line
-            message = f"unexpected {token.text!r}".replace("'<EOF>'", "end of file")
+        line, message = _third_complaint(error, complaints.getvalue())
         raise file_error(path, line, f"invalid OpenQASM 3: {message}.") from None
+    try:
+        return dialects.with_standard_gates(qiskit_qasm3_import.convert(tree))
+    except Exception as error:
+        line, message = _third_complaint(error, type(error).__name__)
+    if re.search(_MISTAKES, message):
+        raise file_error(path, line, f"invalid OpenQASM 3: {message}.")
+    raise file_error(
+        path, line, f"this uses something that Qiskit's importer lacks: {message}. {_USE_QPY}"
+    )
 
 
-def _with_identities(circuit: QuantumCircuit) -> QuantumCircuit:
-    for place, instruction in enumerate(circuit.data):
-        if instruction.name == _IDENTITY:
-            circuit.data[place] = instruction.replace(operation=IGate())
-        elif instruction.is_control_flow():
-            blocks = [_with_identities(block.copy()) for block in instruction.operation.blocks]
-            circuit.data[place] = instruction.replace(
-                operation=instruction.operation.replace_blocks(blocks)
-            )
-    return circuit
+def _third_complaint(error: Exception, fallback: str) -> tuple[int | None, str]:
+    cause = error.__cause__ or error
+    while cause.args and isinstance(cause.args[0], Exception):
+        cause = cause.args[0]
+    if (token := getattr(cause, "offendingToken", None)) is not None:
+        return token.line, f"unexpected {brief(token.text)}".replace("'<EOF>'", "end of file")
+    message = str(getattr(error, "message", error)) or fallback
+    return _located(r"(?:L|line )?(\d+)[,:]C?\d+:? (.*)", message.strip('"').rstrip("."))

@@ -14,6 +14,7 @@ from .._exceptions import InvalidArgumentError
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 64 * 2**20
+_MAX_MESSAGE_LENGTH = 320
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,6 +37,9 @@ class FileError(InvalidArgumentError):
 
 def file_error(path: PathLike, line: int | None, message: str) -> FileError:
     """An error that starts with the file and the line."""
+    if len(message) > _MAX_MESSAGE_LENGTH:
+        # Other libraries' messages quote their input at any length. The way out is at the end.
+        message = f"{message[: _MAX_MESSAGE_LENGTH // 2]}...{message[-_MAX_MESSAGE_LENGTH // 4 :]}"
     return FileError(f"{display_name(path)}{f', line {line}' if line else ''}: {message}")
 
 

@@ -2,28 +2,44 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any, Literal
 
-from .._arguments import probability, whole_number
-from .._exceptions import InvalidArgumentError
+from .._arguments import probability
+from .._exceptions import InvalidArgumentError, brief
 from .errors import as_error, unitary_matrix
 from .names import standard_widths
 from .rules import Qubits, Readout, Rule, describe
 
 
 def indices(values: Any, name: str) -> Qubits | None:
-    """One index or several distinct ones, as a tuple."""
+    """One index or several distinct ones, as a tuple. Files also write them as 0.0 or "0 1"."""
     if values is None:
         return None
-    listed = (
-        [values] if isinstance(values, Integral) or not isinstance(values, Iterable) else values
-    )
-    found = tuple(whole_number(value, f"Each of {name}") for value in listed)
+    if isinstance(values, str):
+        values = re.split(r"(?<=[0-9])[\s,;_-]+", values.strip("()[] ,"))
+    elif not isinstance(values, Iterable):
+        values = [values]
+    found = tuple(_index(value, name) for value in values)
     if not found or len(set(found)) < len(found):
-        raise InvalidArgumentError(f"{name} must be distinct and at least one, not {list(found)}.")
+        raise InvalidArgumentError(
+            f"{name} must be distinct and at least one, not {brief(list(found))}."
+        )
     return found
+
+
+def _index(value: object, name: str) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0:
+        return int(value)
+    if isinstance(value, str | float):
+        digits = re.fullmatch(r"(0|[1-9][0-9]{0,8})(\.0+)?", str(value).strip())
+        if digits:
+            return int(digits[1])
+    raise InvalidArgumentError(
+        f"Each of {name} must be an integer of at least 0, but it is {brief(value)}."
+    )
 
 
 def _step_set(steps: Any) -> frozenset[int] | None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._algebra import matrices
-from .._exceptions import InvalidArgumentError
+from .._exceptions import InvalidArgumentError, brief
 
 # Pauli amplitudes below this are rounding.
 _NEGLIGIBLE = 1e-13
@@ -103,7 +103,8 @@ def checked_probabilities(values: Iterable[Any], rule: str) -> np.ndarray:
     try:
         numbers = np.array([float(value) for value in values])
     except (TypeError, ValueError, OverflowError):
-        raise InvalidArgumentError(f"{rule} has probabilities {values}; use numbers.") from None
+        message = f"{rule} has the probabilities {brief(values)}; use numbers."
+        raise InvalidArgumentError(message) from None
     invalid = numbers[~(numbers >= 0)]
     if invalid.size:
         raise InvalidArgumentError(
@@ -115,6 +116,17 @@ def checked_probabilities(values: Iterable[Any], rule: str) -> np.ndarray:
             "most 1."
         )
     return numbers / numbers.sum() if numbers.sum() > 1 + 1e-14 else numbers
+
+
+def checked_kraus(operators: list[np.ndarray]) -> np.ndarray:
+    """Return the operators as a stack, provided that they are those of a channel."""
+    if len({operator.shape for operator in operators}) == 1:
+        total = sum(operator.conj().T @ operator for operator in operators)
+        if np.abs(total - np.eye(len(operators[0]))).max() < 1e-8:
+            return np.array(operators)
+    raise InvalidArgumentError(
+        "the Kraus operators must have one size, and K†K must add up to the identity."
+    )
 
 
 def pauli_mixture(codes: np.ndarray, probabilities: np.ndarray) -> PauliChannel:
@@ -140,10 +152,12 @@ def kraus_channel(operators: np.ndarray) -> Channel:
     weights = (np.abs(operators) ** 2).sum(axis=(1, 2)) / size
     operators, weights = operators[weights > 0], weights[weights > 0]
     scaled = operators / np.sqrt(weights)[:, None, None]
-    if np.abs(scaled @ scaled.conj().transpose(0, 2, 1) - np.eye(size)).max() < 1e-12:
+    # The lengths of the rows rule out most channels cheaply.
+    has_unit_rows = np.abs((np.abs(scaled) ** 2).sum(axis=2) - 1).max() < 1e-12
+    if has_unit_rows and np.abs(scaled @ scaled.conj().swapaxes(1, 2) - np.eye(size)).max() < 1e-12:
         return unitary_mixture(scaled, weights)
     if len(operators) > size**2:
-        operators = _compressed(operators)
+        operators = compressed(operators)
     channel = KrausChannel(operators)
     if size <= 16:
         amplitudes = matrices.pauli_coefficients(operators)
@@ -154,23 +168,33 @@ def kraus_channel(operators: np.ndarray) -> Channel:
     return channel
 
 
-@cache
+@lru_cache(maxsize=4096)
 def depolarizing(total: float, num_qubits: int) -> PauliChannel:
     """Each Pauli but the identity, equally likely, with probability ``total`` in all."""
     return PauliChannel.from_table(np.full(4**num_qubits, total / (4**num_qubits - 1)))
 
 
+# The gates of a qubit have few lengths, and so do its delays.
+@lru_cache(maxsize=4096)
 def relaxation(t1: float, t2: float, seconds: float, excited: float = 0.0) -> Channel:
     """Thermal relaxation of one qubit toward the population ``excited``."""
-    decay = -np.expm1(-seconds / t1)
-    dephase = -np.expm1(-seconds * max(1 / t2 - 1 / (2 * t1), 0.0)) / 2
-    kept, lost = np.sqrt(1 - decay), np.sqrt(decay)
-    down = np.sqrt(1 - excited) * np.array([[[1, 0], [0, kept]], [[0, lost], [0, 0]]])
-    damping = np.concatenate([down, np.sqrt(excited) * np.array([np.diag([kept, 1])])])
-    damping = np.concatenate([damping, np.sqrt(excited) * np.array([[[0, 0], [lost, 0]]])])
-    flipped = np.diag([1, -1]) @ damping
-    stack = np.concatenate([np.sqrt(1 - dephase) * damping, np.sqrt(dephase) * flipped])
-    return kraus_channel(stack.astype(complex))
+    decay = -math.expm1(-seconds / t1)
+    dephase = -math.expm1(-seconds * max(1 / t2 - 1 / (2 * t1), 0.0)) / 2
+    kept, lost = math.sqrt(1 - decay), math.sqrt(decay)
+    down, up = math.sqrt(1 - excited), math.sqrt(excited)
+    damping = np.array(
+        [
+            [[down, 0], [0, down * kept]],
+            [[0, down * lost], [0, 0]],
+            [[up * kept, 0], [0, up]],
+            [[0, 0], [up * lost, 0]],
+        ],
+        dtype=complex,
+    )
+    flipped = damping * [[1], [-1]]
+    return kraus_channel(
+        np.concatenate([math.sqrt(1 - dephase) * damping, math.sqrt(dephase) * flipped])
+    )
 
 
 class Factor(NamedTuple):
@@ -337,10 +361,10 @@ def compose_kraus(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Kraus operators of one channel followed by another."""
     size = first.shape[1]
     stack = (second[:, None] @ first[None]).reshape(-1, size, size)
-    return _compressed(stack) if len(stack) > 4 * size**2 else stack
+    return compressed(stack) if len(stack) > 4 * size**2 else stack
 
 
-def _compressed(operators: np.ndarray) -> np.ndarray:
+def compressed(operators: np.ndarray) -> np.ndarray:
     """The same channel with at most d² operators: the triangular factor of their stack."""
     triangle = np.linalg.qr(operators.reshape(len(operators), -1), mode="r")
     return np.asarray(triangle).reshape(-1, *operators.shape[1:])

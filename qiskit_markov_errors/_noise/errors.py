@@ -2,36 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import weakref
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Instruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
 from qiskit.circuit.library import IGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Kraus, Operator, Pauli, PauliLindbladMap
+from qiskit.quantum_info import Kraus, Operator, Pauli, PauliLindbladMap, PauliList
+from qiskit_aer.noise import PauliError, PauliLindbladError, QuantumError
 
 from .. import _private_api
 from .._algebra import matrices
-from .._exceptions import InvalidArgumentError
+from .._exceptions import InvalidArgumentError, brief
 from . import channels
 from .channels import Channel, Error, Factor, KrausChannel, PauliChannel
+from .sequences import MAX_ERROR_QUBITS, PAULI_GATES, RESET, Piece, mixture
 
-MAX_ERROR_QUBITS = 8
-_RESET = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]], dtype=complex)
-_PAULI_GATES = {"id": 0, "x": 1, "z": 2, "y": 3}
+# The channel of each Aer error that is still alive, by its id. Aer's errors never change, and
+# reading those of a device takes longer than many an answer.
+_converted: dict[int, Channel] = {}
 
 
-def is_error_object(value: Any) -> bool:
-    """Whether this is one of Aer's quantum errors or a ``PauliLindbladMap``."""
-    if isinstance(value, PauliLindbladMap):
-        return True
-    if not any(base.__module__.startswith("qiskit_aer") for base in type(value).__mro__):
-        return False
-    from qiskit_aer.noise import PauliError, PauliLindbladError, QuantumError
+def is_runtime_object(value: object, *class_names: str) -> bool:
+    """Whether this is of one of those classes of qiskit-ibm-runtime, which is optional."""
+    return any(
+        base.__name__ in class_names and base.__module__.startswith("qiskit_ibm_runtime")
+        for base in type(value).__mro__
+    )
 
+
+def is_aer_error(value: object) -> bool:
+    """Whether this is one of Aer's quantum errors."""
     return isinstance(value, QuantumError | PauliError | PauliLindbladError)
+
+
+def is_error_object(value: object) -> bool:
+    """Whether this is a quantum error of Aer, Qiskit or qiskit-ibm-runtime."""
+    return (
+        is_aer_error(value)
+        or isinstance(value, PauliLindbladMap)
+        or is_runtime_object(value, "PauliLindbladError", "NoiseLearnerV3Result")
+    )
 
 
 def as_error(value: Any, rule: str) -> Error:
@@ -41,13 +55,17 @@ def as_error(value: Any, rule: str) -> Error:
     """
     if isinstance(value, Error):
         return value
+    if is_runtime_object(value, "NoiseLearnerV3Result"):
+        value = value.to_pauli_lindblad_map()
+    if is_runtime_object(value, "PauliLindbladError"):
+        return lindblad_error(value.generators, value.rates, rule)
     if isinstance(value, PauliLindbladMap):
         terms = [
             (label_to_codes(label[::-1]), tuple(int(q) for q in qubits), rate)
             for label, qubits, rate in value.to_sparse_list()
         ]
         return Error(value.num_qubits, _lindblad_factors(terms, rule))
-    if is_error_object(value):
+    if is_aer_error(value):
         return _from_aer(value, rule)
     pairs = list(value.items()) if isinstance(value, Mapping) else value
     if isinstance(pairs, list | tuple) and all(
@@ -97,8 +115,8 @@ def _term(term: Any, rule: str) -> np.ndarray:
         gate = get_standard_gate_name_mapping().get(term.lower())
         if gate is None or gate.params or gate.name in ("measure", "reset"):
             raise InvalidArgumentError(
-                f"{rule} has the error {term!r}, which is neither a Pauli label such as 'XZ' nor a "
-                "gate without parameters such as 'h'."
+                f"{rule} has the error {brief(term)}, which is neither a Pauli label such as 'XZ' "
+                "nor a gate without parameters such as 'h'."
             )
         term = gate
     return unitary_matrix(term, rule)
@@ -113,7 +131,8 @@ def unitary_matrix(value: Any, rule: str) -> np.ndarray:
     try:
         operator = Operator(value)
     except (QiskitError, TypeError, ValueError) as error:
-        raise InvalidArgumentError(f"{rule} has {value!r}, which is not a unitary.") from error
+        message = f"{rule} has {brief(value)}, which is not a unitary."
+        raise InvalidArgumentError(message) from error
     if not operator.num_qubits or not operator.is_unitary():
         raise InvalidArgumentError(f"{rule} has a matrix that is not a unitary on qubits.")
     matrix = operator.data
@@ -125,15 +144,9 @@ def unitary_matrix(value: Any, rule: str) -> np.ndarray:
 
 
 def _from_aer(error: Any, rule: str) -> Error:
-    from qiskit_aer.noise import PauliError, PauliLindbladError
-
     if isinstance(error, PauliLindbladError):
-        rows = (error.generators.x + 2 * error.generators.z).astype(np.uint8)
-        terms = [
-            (row[row > 0], tuple(np.flatnonzero(row).tolist()), rate)
-            for row, rate in zip(rows, error.rates)
-        ]
-        return Error(error.num_qubits, _lindblad_factors(terms, rule), error)
+        factors = lindblad_error(error.generators, error.rates, rule).factors
+        return Error(error.num_qubits, factors, error)
     probabilities = channels.checked_probabilities(error.probabilities, rule)
     if isinstance(error, PauliError):
         if abs(probabilities.sum() - 1) > 1e-8:
@@ -144,6 +157,15 @@ def _from_aer(error: Any, rule: str) -> Error:
         channel = channels.pauli_mixture(error.paulis.x + 2 * error.paulis.z, probabilities)
         return Error(error.num_qubits, Error.of(channel).factors, error)
     return Error(error.num_qubits, partial(_circuit_factors, error, probabilities, rule), error)
+
+
+def lindblad_error(generators: PauliList, rates: Sequence[float], rule: str) -> Error:
+    """The error that each generator causes independently, at its rate."""
+    rows = (generators.x + 2 * generators.z).astype(np.uint8)
+    terms = [
+        (row[row > 0], tuple(np.flatnonzero(row).tolist()), rate) for row, rate in zip(rows, rates)
+    ]
+    return Error(generators.num_qubits, _lindblad_factors(terms, rule))
 
 
 def _lindblad_factors(
@@ -189,56 +211,58 @@ def _expanded_lindblad(
     return PauliChannel.from_table(table) if table.min() > -1e-15 else None
 
 
-def _circuit_factors(error: Any, probabilities: np.ndarray, rule: str) -> Sequence[Factor]:
-    circuits = error.circuits
-    paulis = [_as_pauli(circuit) for circuit in circuits]
-    if all(codes is not None for codes in paulis):
-        return Error.of(channels.pauli_mixture(np.array(paulis), probabilities)).factors
-    if error.num_qubits > MAX_ERROR_QUBITS:
-        raise InvalidArgumentError(
-            f"{rule} is not a Pauli error and acts on {error.num_qubits} qubits; the limit for "
-            f"such errors is {MAX_ERROR_QUBITS}."
-        )
-    stacks = [_circuit_kraus(circuit, rule) for circuit in circuits]
-    if all(len(stack) == 1 for stack in stacks):
-        return Error.of(channels.unitary_mixture(np.concatenate(stacks), probabilities)).factors
-    weighted = [np.sqrt(weight) * stack for weight, stack in zip(probabilities, stacks)]
-    return Error.of(channels.kraus_channel(np.concatenate(weighted))).factors
+def _circuit_factors(error: QuantumError, probabilities: np.ndarray, rule: str) -> Sequence[Factor]:
+    if id(error) not in _converted:
+        _converted[id(error)] = _circuits_channel(error.circuits, probabilities, rule)
+        weakref.finalize(error, _converted.pop, id(error), None)
+    return Error.of(_converted[id(error)]).factors
 
 
-def _as_pauli(circuit: QuantumCircuit) -> list[int] | None:
-    codes = [0] * circuit.num_qubits
-    for instruction in circuit.data:
-        if instruction.name in _PAULI_GATES:
-            letters = [_PAULI_GATES[instruction.name]]
-        elif instruction.name == "pauli":
-            letters = matrices.label_codes(instruction.params[0])
-        else:
-            return None
-        for qubit, code in zip(instruction.qubits, letters):
-            codes[circuit.find_bit(qubit).index] ^= code
-    return codes
+def _circuits_channel(
+    circuits: Sequence[QuantumCircuit], probabilities: np.ndarray, rule: str
+) -> Channel:
+    """The mixture of some circuits. An instruction that recurs in them is converted once."""
+    pieces: list[Piece] = []
+    known: dict[Hashable, int] = {}
+    sequences = []
+    for circuit in circuits:
+        sequence = []
+        position_of = circuit.qubits.index
+        for instruction in circuit.data:
+            name = instruction.name
+            if name in ("id", "barrier"):
+                continue
+            positions = tuple(map(position_of, instruction.qubits))
+            content: Hashable = None
+            if name == "pauli":
+                content = instruction.params[0]
+            elif name == "kraus":
+                content = np.array(instruction.params, dtype=complex).tobytes()
+            elif name != "reset" and name not in PAULI_GATES:
+                content = len(pieces)
+            index = known.setdefault((name, positions, content), len(pieces))
+            if index == len(pieces):
+                pieces.append(Piece(_action(instruction, rule), positions))
+            sequence.append(index)
+        sequences.append(sequence)
+    return mixture(circuits[0].num_qubits, pieces, sequences, probabilities, rule)
 
 
-def _circuit_kraus(circuit: QuantumCircuit, rule: str) -> np.ndarray:
-    width = circuit.num_qubits
-    stack = np.eye(2**width, dtype=complex)[None]
-    for instruction in circuit.data:
-        if instruction.name in ("id", "barrier"):
-            continue
-        operators = _RESET
-        if instruction.name == "kraus":
-            operators = np.array(instruction.params, dtype=complex)
-        elif instruction.name == "quantum_channel":
-            operators = inline_error(instruction.operation, rule).kraus()
-        elif instruction.is_standard_gate():
-            operators = instruction.matrix[None]
-        elif instruction.name != "reset":
-            operators = unitary_matrix(instruction.operation, rule)[None]
-        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
-        embedded = np.array([matrices.embed(operator, qubits, width) for operator in operators])
-        stack = channels.compose_kraus(stack, embedded)
-    return stack
+def _action(instruction: CircuitInstruction, rule: str) -> str | np.ndarray:
+    name = instruction.name
+    if name in PAULI_GATES:
+        return PAULI_GATES[name]
+    if name == "pauli":
+        return str(instruction.params[0])
+    if name == "reset":
+        return RESET
+    if name == "kraus":
+        return np.array(instruction.params, dtype=complex)
+    if name == "quantum_channel":
+        return inline_error(instruction.operation, rule).kraus()
+    if instruction.is_standard_gate():
+        return instruction.matrix[None]
+    return unitary_matrix(instruction.operation, rule)[None]
 
 
 def inline_error(operation: Instruction, rule: str) -> Error:
@@ -252,13 +276,11 @@ def inline_error(operation: Instruction, rule: str) -> Error:
     if operation.definition is None:
         raise InvalidArgumentError(f"{rule} does not say which error it is. Append the error anew.")
     # QPY keeps only the Kraus form of the error.
-    return Error.of(channels.kraus_channel(_circuit_kraus(operation.definition, rule)))
+    return Error.of(_circuits_channel([operation.definition], np.ones(1), rule))
 
 
 def channel_to_aer(channel: Channel) -> Any:
     """The Aer error of one channel."""
-    from qiskit_aer.noise import QuantumError
-
     if isinstance(channel, KrausChannel):
         return QuantumError(Kraus(list(channel.operators)))
     terms: list[Any]
@@ -272,9 +294,7 @@ def channel_to_aer(channel: Channel) -> Any:
 
 def error_to_aer(error: Error) -> Any:
     """The error as one Aer error: the user's own object where there is one."""
-    from qiskit_aer.noise import PauliLindbladError
-
-    if is_error_object(error.source):
+    if is_aer_error(error.source):
         return error.source
     width = error.num_qubits
     factors: Sequence[tuple[Channel, tuple[int, ...]]] = error.factors

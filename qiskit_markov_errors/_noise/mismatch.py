@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from .._exceptions import NoiseMismatchWarning, listing, warn
+from .._exceptions import NoiseMismatchWarning, brief, listing, warn
 from . import names
-from .rules import Qubits, Rules
-
-_Place = tuple[str, Qubits]
+from .rules import Place, Qubits, Rules
 
 
 @dataclass
 class Coverage:
     """How well the noise matched the instructions of one circuit or more."""
 
-    gates: set[_Place] = field(default_factory=set)
+    gates: set[Place] = field(default_factory=set)
     """The key under which each gate's noise was looked up, and its qubits."""
-    perfect: set[_Place] = field(default_factory=set)
+    perfect: set[Place] = field(default_factory=set)
     """Those on several qubits that got none."""
     other_keys: set[str] = field(default_factory=set)
     """The names and labels of everything else, such as boxes."""
@@ -47,7 +45,7 @@ def warn_on_mismatch(rules: Rules, coverage: Coverage) -> None:
         warn(" ".join(filter(None, sentences)), NoiseMismatchWarning)
 
 
-def _listed(places: set[_Place]) -> str:
+def _listed(places: set[Place]) -> str:
     return listing(f"{name}{list(qubits)}" for name, qubits in places)
 
 
@@ -56,7 +54,7 @@ def _perfect_gates(rules: Rules, coverage: Coverage) -> str:
     if rules.target is not None:
         uncalibrated = {place for place in coverage.gates if reported_error(rules, *place) is None}
     has_gate_noise = any(rule.name != "measure" for rule in rules.rules)
-    is_empty = not (rules.readout or rules.rules or rules.coherence)
+    is_empty = not (rules.readout or rules.rules or rules.coherence or rules.layers)
     if coverage.gates and not coverage.is_noisy and (has_gate_noise or uncalibrated or is_empty):
         return (
             f"No noise matches any gate. The circuit has: "
@@ -104,26 +102,23 @@ def _unused_rules(rules: Rules, coverage: Coverage) -> str:
         return ""
     hints = [f" Did you mean {near!r}?" for near in map(names.nearest, sorted(unknown)) if near]
     return (
-        f"The noise for {listing(map(repr, unknown))} does nothing: no known gate has that name, "
-        f"and nothing in the circuit has that label.{''.join(hints[:1])}"
+        f"The noise for {listing(map(brief, unknown))} does nothing: no known gate has that name, "
+        f"and nothing in the circuit is matched by that label.{''.join(hints[:1])}"
     )
 
 
 def _ignored_delays(rules: Rules, coverage: Coverage) -> str:
-    if rules.target is None or not coverage.waiting:
+    if rules.delay_hint is None or not coverage.waiting:
         return ""
-    if rules.coherence:
-        way_out = "The device reports no T1 or T2 for them."
-    else:
-        way_out = "For T1 and T2, pass NoiseSpec.from_backend(backend) as the noise."
     return (
-        f"The delays on qubits {listing(coverage.waiting)} do no harm under this noise. {way_out}"
+        f"The delays on qubits {listing(coverage.waiting)} do no harm under this noise. "
+        f"{rules.delay_hint}"
     )
 
 
 def reported_error(rules: Rules, name: str, qubits: Qubits) -> float | None:
     """The target's error for a gate, or ``None`` if it lacks the gate or the number."""
-    if name not in rules.target:
+    if rules.target is None or name not in rules.target:
         return None
     entries = rules.target[name]
     if qubits not in entries and None not in entries:

@@ -9,7 +9,7 @@ from functools import cache
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from .._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
+from .._exceptions import InvalidArgumentError, NoiseMismatchWarning, brief, warn
 from .._files.text import UNREADABLE
 
 # The gates that Aer runs beside the standard ones.
@@ -30,7 +30,7 @@ def checked_label(text: str) -> str:
     """The text, provided that it was read without loss."""
     if UNREADABLE in text:
         raise InvalidArgumentError(
-            f"the name {text!r} is in an unknown code page. Save the file as UTF-8."
+            f"the name {brief(text)} is in an unknown code page. Save the file as UTF-8."
         )
     return text
 
@@ -42,7 +42,7 @@ def gate_name(text: str) -> str:
         return text.lower()
     if near := nearest(text):
         warn(
-            f"{text!r} is no standard gate, so it is taken as a label. Did you mean {near!r}?",
+            f"{brief(text)} is no standard gate, so it is taken as a label. Did you mean {near!r}?",
             NoiseMismatchWarning,
         )
     return text

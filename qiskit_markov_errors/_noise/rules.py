@@ -3,25 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from qiskit.circuit import Operation
+from qiskit.transpiler import Target
 
 from .._algebra import matrices
+from .._exceptions import InvalidArgumentError, brief
 from .channels import Error, Factor
 
 Qubits = tuple[int, ...]
+# A gate's name and its qubits.
+Place = tuple[str, Qubits]
+_SYMMETRIC_GATES = frozenset({"cz", "cp", "cs", "csdg", "swap", "iswap", "rxx", "ryy", "rzz"})
 
 
 class Step(NamedTuple):
-    """What a noise function is told about the gate or delay that its error follows."""
+    """What a noise function is told about the gate or delay that its error follows.
+
+    See :meth:`NoiseSpec.from_function`. Here only the gates on qubit 1 err:
+
+    >>> from qiskit import QuantumCircuit
+    >>> from qiskit_markov_errors import CircuitChain, NoiseSpec, Step
+    >>> def error(step: Step):
+    ...     return {"X": 0.25} if step.qubits == (1,) else None
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.x([0, 1])
+    >>> round(CircuitChain(circuit, NoiseSpec.from_function(error)).any_fault_probability(), 6)
+    0.25
+    """
 
     index: int  # type: ignore[assignment]
     """The number of steps before this one, so the step leads from t = index to index + 1."""
-    operation: Any
+    operation: Operation
     """The Qiskit operation."""
     qubits: tuple[int, ...]
     """The indices of its qubits in the circuit."""
@@ -81,11 +99,40 @@ class Rule:
         return self.steps is None or index in self.steps
 
 
+def gate_place(name: str, qubits: Qubits) -> Place:
+    """How a layer lists a gate: in one way, also if the order of its qubits does not matter."""
+    return name, tuple(sorted(qubits)) if name in _SYMMETRIC_GATES else qubits
+
+
+class Layer(NamedTuple):
+    """Gates that run at the same time, and the error on ``qubits`` that follows them."""
+
+    gates: frozenset[Place]
+    qubits: Qubits
+    error: Error
+
+    @classmethod
+    def checked(cls, gates: list[Place], qubits: Qubits, error: Error, title: str) -> Layer:
+        """The layer, provided that a circuit can have it."""
+        busy = [qubit for _, on in gates for qubit in on]
+        if not gates or len(set(busy)) < len(busy) or any(len(on) < 2 for _, on in gates):
+            raise InvalidArgumentError(
+                f"{title} must have gates on several qubits, and no two of them on the same qubit. "
+                "Put other content in a box, and give the error to the box's label."
+            )
+        if error.num_qubits != len(qubits):
+            raise InvalidArgumentError(
+                f"{title} lists {len(qubits)} qubits, but its error acts on {error.num_qubits}."
+            )
+        return cls(frozenset(gates), qubits, error)
+
+
 @dataclass(eq=False)
 class Rules:
     """Everything that a ``NoiseSpec`` holds."""
 
     rules: list[Rule] = field(default_factory=list)
+    layers: tuple[Layer, ...] = ()
     readout: dict[int | None, Readout] = field(default_factory=dict)
     # The same for further kinds of measurement, such as measure_2, by name.
     other_readout: dict[str, dict[int | None, Readout]] = field(default_factory=dict)
@@ -99,7 +146,10 @@ class Rules:
     ignore_labels: bool = False
     # Aer rewrites some instructions before it looks up their noise.
     from_aer: bool = False
-    target: Any = None
+    target: Target | None = None
+    # If delays get no noise here although they would at the source of this noise: why, and what
+    # to do about it.
+    delay_hint: str | None = None
 
     def copy(self, **changes: Any) -> Rules:
         """A copy that can be added to."""
@@ -108,7 +158,15 @@ class Rules:
     def twirled(self) -> Rules:
         """A copy in which every error is replaced by its Pauli twirl."""
         rules = [replace(rule, error=twirled(rule.error)) for rule in self.rules]
-        return self.copy(rules=rules, twirl_all=True)
+        layers = tuple(layer._replace(error=twirled(layer.error)) for layer in self.layers)
+        return self.copy(rules=rules, layers=layers, twirl_all=True)
+
+    def add_layers(self, layers: Iterable[Layer]) -> None:
+        """Add learned layers, each of which must differ in its gates from all others."""
+        every = (*self.layers, *layers)
+        if len({layer.gates for layer in every}) < len(every):
+            raise InvalidArgumentError("Two learned layers have the same gates. Keep one of them.")
+        self.layers = every
 
     def readout_of(self, qubit: int, name: str = "measure") -> Readout:
         """The readout error of a qubit, under one kind of measurement."""
@@ -124,8 +182,8 @@ class Rules:
 
 def describe(name: str | None, qubits: tuple[int, ...] | None) -> str:
     """How messages refer to a rule."""
-    where = "all qubits" if qubits is None else f"qubits {list(qubits)}"
-    return f"The noise rule for {'every gate' if name is None else repr(name)} on {where}"
+    where = "all qubits" if qubits is None else f"qubits {brief(list(qubits))}"
+    return f"The noise rule for {'every gate' if name is None else brief(name)} on {where}"
 
 
 def twirled(error: Error) -> Error:

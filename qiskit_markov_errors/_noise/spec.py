@@ -3,34 +3,76 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+from qiskit.circuit import Operation
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import PauliLindbladMap
+from qiskit.quantum_info import Operator, Pauli, PauliLindbladMap, PauliList, Statevector
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, PauliError, PauliLindbladError, QuantumError
 
-from .._exceptions import InvalidArgumentError
+from .._exceptions import InvalidArgumentError, brief
 from . import building
-from .bridges import aer, devices
-from .errors import is_error_object
+from .bridges import aer, aer_dict, devices, learned
+from .errors import is_error_object, is_runtime_object
 from .formats.storage import read_rules, write_rules
-from .rules import Rules
+from .rules import Rules, Step
+
+
+# These describe the classes of qiskit-ibm-runtime, which need not be installed.
+class _RuntimeError(Protocol):
+    @property
+    def generators(self) -> PauliList: ...
+    @property
+    def rates(self) -> np.ndarray: ...
+
+
+class _LearnerV3Result(Protocol):
+    def to_pauli_lindblad_map(self) -> PauliLindbladMap: ...
+
+
+class _LayerError(Protocol):
+    @property
+    def qubits(self) -> list[int]: ...
+    @property
+    def error(self) -> _RuntimeError | None: ...
+
+
+_ErrorObject: TypeAlias = (
+    QuantumError
+    | PauliError
+    | PauliLindbladError
+    | PauliLindbladMap
+    | _RuntimeError
+    | _LearnerV3Result
+)
+GateLike: TypeAlias = str | Operation | Operator | Pauli | np.ndarray
+ErrorLike: TypeAlias = _ErrorObject | Mapping[str, float] | Sequence[tuple[GateLike, float]]
+LayerErrors: TypeAlias = _LayerError | Iterable[_LayerError]
+Indices: TypeAlias = int | Iterable[int]
 
 
 class NoiseSpec:
-    """Distributions over errors, by gate, label, qubits or step, or for idle qubits.
+    """A noise model: which errors follow which gates, and how measurements misread.
 
-    An *error* is a mapping such as ``{"X": 0.01, "h": 0.002}`` from Pauli labels, in Qiskit's
-    order, or gate names to probabilities; a list of ``(gate, probability)`` pairs, where a gate
-    is anything that ``Operator`` accepts; an Aer error; or a ``PauliLindbladMap``. The identity
-    takes the remaining probability.
+    Start from an empty one and add rules, or use :meth:`from_backend`, :meth:`from_noise_model`,
+    :meth:`from_function` or :meth:`load`. The ``add`` methods return the object, so calls chain.
 
-    >>> from qiskit_markov_errors import NoiseSpec
-    >>> noise = NoiseSpec().add({"Z": 0.001}).add({"XI": 0.01, "ZZ": 0.02}, "cx")
-    >>> noise.add_readout(0.01, 0.03)
-    NoiseSpec(rules=2, gates=[cx], readout=1)
+    An *error* is any of these. The identity takes whatever probability is left.
+
+    - A mapping from Pauli labels or gate names to probabilities, such as
+      ``{"X": 0.01, "h": 0.002}``. The rightmost letter acts on the gate's first qubit.
+    - A list of ``(gate, probability)`` pairs, where a gate is anything that ``Operator`` accepts.
+    - An Aer error, a ``PauliLindbladMap``, or qiskit-ibm-runtime's ``PauliLindbladError`` or
+      ``NoiseLearnerV3Result``.
+
+    Example:
+        >>> from qiskit_markov_errors import NoiseSpec
+        >>> noise = NoiseSpec().add({"Z": 0.001}).add({"XI": 0.01, "ZZ": 0.02}, "cx")
+        >>> noise.add_readout(0.01, 0.03)
+        NoiseSpec(rules=2, gates=[cx], readout=1)
     """
 
     def __init__(self) -> None:
@@ -44,190 +86,409 @@ class NoiseSpec:
 
     def add(
         self,
-        error: Any,
-        gates: Any = None,
+        error: ErrorLike | LayerErrors,
+        gates: GateLike | Iterable[GateLike] | None = None,
         *,
-        qubits: int | Iterable[int] | None = None,
-        steps: int | Iterable[int] | None = None,
+        qubits: Indices | None = None,
+        steps: Indices | None = None,
     ) -> NoiseSpec:
-        """Add an error after gates, and return this object.
+        """Add an error that follows gates.
 
         The most specific rules replace the others: a name before a gate object before every
         gate, and given qubits before all qubits. Rules that are equally specific act in turn.
 
         Args:
             error: The error. One on a single qubit acts on each qubit of the gate independently.
-            gates: A name or label; a gate or ``Clifford``, which matches whatever has the same
-                matrix up to a phase; a list of these; or ``None`` for every gate. As in Aer, a
-                labelled gate matches by its label and not by its name.
+                A ``LayerError`` or ``NoiseLearnerResult`` knows its own gates and qubits, and
+                takes no other argument.
+            gates: A name, a label or a box's ``ref``; a gate or ``Clifford``, which matches
+                whatever has the same matrix up to a phase; a list of these; or ``None`` for every
+                gate. As in Aer, a labelled gate matches by its label and not by its name.
             qubits: The gate's qubits in order, or one qubit on which a one-qubit error acts.
             steps: The steps, counted from 0, that get this error on top of their other noise.
+
+        Returns:
+            This object.
+
+        Raises:
+            InvalidArgumentError: If the probabilities are not valid, or the error's width is
+                neither 1 nor that of the gate.
+
+        Example:
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec().add({"X": 0.001}, ["sx", "x"]).add({"ZZ": 0.02}, "cz", qubits=[0, 1])
+            NoiseSpec(rules=3, gates=[cz, sx, x])
         """
+        if learned.is_layer_errors(error):
+            if any(argument is not None for argument in (gates, qubits, steps)):
+                raise InvalidArgumentError(
+                    "A learned layer knows where it acts. Leave out gates, qubits and steps, or "
+                    "pass its .error instead."
+                )
+            self._rules.add_layers(learned.layers_of(error))
+            return self
         listed = gates if isinstance(gates, list | tuple | set | frozenset) else [gates]
         where = building.indices(qubits, "qubits"), building.indices(steps, "steps")
         self._rules.rules += [building.gate_rule(error, gate, *where) for gate in listed]
         return self
 
     def add_idle(
-        self,
-        error: Any,
-        *,
-        qubits: int | Iterable[int] | None = None,
-        steps: int | Iterable[int] | None = None,
+        self, error: ErrorLike, *, qubits: Indices | None = None, steps: Indices | None = None
     ) -> NoiseSpec:
-        """Add a one-qubit error on each qubit that a step leaves alone, and return this object.
+        """Add an error on each qubit that a step leaves alone.
 
-        ``qubits`` limits it to those qubits, where it replaces the error for all qubits.
+        It is usually meant for chains with ``steps="layers"``, where gates run side by side.
+
+        Args:
+            error: An error on one qubit.
+            qubits: Only these qubits, where it replaces the idle error for all qubits.
+            steps: Only these steps, counted from 0.
+
+        Returns:
+            This object.
+
+        Raises:
+            InvalidArgumentError: If the error is not valid, or acts on several qubits.
+
+        Example:
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec().add_idle({"Z": 0.001}).add_idle({"Z": 0.004}, qubits=3)
+            NoiseSpec(rules=2, gates=[])
         """
         self._rules.rules += building.ambient_rules("idle", error, qubits, steps)
         return self
 
     def add_after_step(
-        self,
-        error: Any,
-        *,
-        qubits: int | Iterable[int] | None = None,
-        steps: int | Iterable[int] | None = None,
+        self, error: ErrorLike, *, qubits: Indices | None = None, steps: Indices | None = None
     ) -> NoiseSpec:
-        """Add an error at the end of every step, whatever its gates, and return this object.
+        """Add an error at the end of every step, whatever its gates.
 
-        It acts on ``qubits``, by default the whole register; a one-qubit error acts on each.
+        Args:
+            error: The error. One on a single qubit acts on each of ``qubits`` independently.
+            qubits: Where it acts; by default on the whole register.
+            steps: Only these steps, counted from 0.
+
+        Returns:
+            This object.
+
+        Raises:
+            InvalidArgumentError: If the error is not valid, or does not fit ``qubits``.
+
+        Example:
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec().add_after_step({"ZZ": 0.001}, qubits=[0, 1])
+            NoiseSpec(rules=1, gates=[])
         """
         self._rules.rules += building.ambient_rules("step", error, qubits, steps)
         return self
 
     def add_readout(
-        self,
-        zero_as_one: float,
-        one_as_zero: float | None = None,
-        *,
-        qubits: int | Iterable[int] | None = None,
+        self, zero_as_one: float, one_as_zero: float | None = None, *, qubits: Indices | None = None
     ) -> NoiseSpec:
-        """Set the probabilities of recording 0 as 1 and 1 as 0, and return this object.
+        """Set how often a measurement records the wrong bit. The qubit itself is unharmed.
 
-        The second defaults to the first. ``qubits`` defaults to all that have no other setting.
+        Args:
+            zero_as_one: The probability that a 0 is recorded as 1.
+            one_as_zero: The probability that a 1 is recorded as 0; by default the same.
+            qubits: The qubits; by default all that have no setting of their own.
+
+        Returns:
+            This object.
+
+        Raises:
+            InvalidArgumentError: If a probability is not between 0 and 1.
+
+        Example:
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec().add_readout(0.01).add_readout(0.02, 0.05, qubits=[3, 4])
+            NoiseSpec(rules=0, gates=[], readout=3)
         """
         self._rules.readout |= building.readout_entries(zero_as_one, one_as_zero, qubits)
         return self
 
     @classmethod
-    def from_noise_model(cls, noise_model: Any) -> NoiseSpec:
-        """The noise that Aer would apply with this ``NoiseModel``."""
-        if not is_noise_model(noise_model):
+    def from_noise_model(cls, noise_model: NoiseModel | Mapping[str, Any]) -> NoiseSpec:
+        """The noise that Aer would apply with a ``NoiseModel``.
+
+        Args:
+            noise_model: The model, or its ``to_dict()``, which omits the relaxation of delays.
+
+        Returns:
+            A new object, which later changes to the model do not reach.
+
+        Raises:
+            InvalidArgumentError: If the model runs a pass of its own on circuits, other than the
+                one that relaxes delays.
+
+        Example:
+            >>> from qiskit_aer.noise import NoiseModel, depolarizing_error
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> model = NoiseModel()
+            >>> model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
+            >>> NoiseSpec.from_noise_model(model)
+            NoiseSpec(rules=1, gates=[cx])
+        """
+        if aer_dict.is_aer_dict(noise_model):
+            return cls._of(aer_dict.rules_from_aer_dict(noise_model))
+        if not isinstance(noise_model, NoiseModel):
             raise InvalidArgumentError(
                 f"Expected an Aer NoiseModel, but got a {type(noise_model).__name__}."
             )
         return cls._of(aer.rules_from_noise_model(noise_model))
 
     @classmethod
-    def from_target(cls, target: Target | BackendV2, *, relaxation: bool = False) -> NoiseSpec:
-        """A device's reported gate errors as depolarizing noise, plus its readout error.
-
-        With ``relaxation``, gates and delays also relax by T1 and T2, and the depolarizing part
-        shrinks so that each gate keeps its reported error, as in ``NoiseModel.from_backend``.
-        """
-        target = target.target if isinstance(target, BackendV2) else target
-        if not isinstance(target, Target):
-            raise InvalidArgumentError(
-                f"Expected a Target or a backend, but got a {type(target).__name__}."
-            )
-        return cls._of(devices.rules_from_target(target, relaxation))
-
-    @classmethod
     def from_backend(cls, backend: BackendV2 | Target) -> NoiseSpec:
-        """All that a device reports."""
-        return cls._of(devices.rules_from_device(backend))
+        """All the noise that a device reports.
+
+        Gates and delays relax by T1 and T2. Each gate also depolarizes as much as it takes to
+        reach its reported error. A measurement misreads 0 and 1 at their own rates where the
+        device gives both, as IBM's do, and otherwise at its one reported rate.
+
+        Args:
+            backend: A backend, or a ``Target`` such as that of :func:`load_target`. An
+                ``AerSimulator`` that stands for no device gives its noise model.
+
+        Returns:
+            A new object.
+
+        Raises:
+            InvalidArgumentError: If a reported error is not between 0 and 1.
+
+        Example:
+            >>> from qiskit.providers.fake_provider import GenericBackendV2
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec.from_backend(GenericBackendV2(2, seed=1))
+            NoiseSpec(rules=10, gates=[cx, id, reset, sx, x], readout=2, relaxing_qubits=2)
+        """
+        _target_of(backend)
+        rules = devices.rules_from_device(backend)
+        model = noise_model_of(backend)
+        if model is not None and not rules.rules:
+            return cls.from_noise_model(model)
+        return cls._of(rules)
 
     @classmethod
-    def from_function(cls, f: Callable[..., Any], *, state_dependent: bool = False) -> NoiseSpec:
-        """Noise given by ``f(step)``, which returns an error or ``None`` for each :class:`Step`.
+    def from_target(cls, target: Target | BackendV2, *, relaxation: bool = False) -> NoiseSpec:
+        """A device's gate errors as depolarizing noise, and its mean readout errors.
 
-        With ``state_dependent`` the call is ``f(step, faulty_state)``, where the ``Statevector``
-        is the faulty state before the step's gate, as in the paper.
+        This is what a bare backend means as ``noise``. See :meth:`from_backend` for all that the
+        device reports.
+
+        Args:
+            target: A ``Target`` or a backend.
+            relaxation: Whether gates and delays also relax by T1 and T2. The depolarizing part
+                then shrinks so that each gate keeps its reported error, which gives the noise of
+                Aer's ``NoiseModel.from_backend``.
+
+        Returns:
+            A new object.
+
+        Raises:
+            InvalidArgumentError: If a reported error is not between 0 and 1.
+
+        Example:
+            >>> from qiskit.providers.fake_provider import GenericBackendV2
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec.from_target(GenericBackendV2(2, seed=1).target)
+            NoiseSpec(rules=8, gates=[cx, id, sx, x], readout=2)
+        """
+        return cls._of(devices.rules_from_target(_target_of(target), relaxation))
+
+    @classmethod
+    def from_function(
+        cls,
+        f: Callable[[Step], ErrorLike | None] | Callable[[Step, Statevector], ErrorLike | None],
+        *,
+        state_dependent: bool = False,
+    ) -> NoiseSpec:
+        """Noise that a function chooses for each step.
+
+        Args:
+            f: Takes a :class:`Step`, and returns the error that follows it, or ``None``.
+            state_dependent: Whether ``f`` also takes the faulty ``Statevector``, as it is before
+                the step's gate.
+
+        Returns:
+            A new object. It cannot be saved, or turned into a ``NoiseModel``.
+
+        Raises:
+            InvalidArgumentError: If ``f`` cannot be called.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> drifting = NoiseSpec.from_function(lambda step: {"X": 0.1 * step.index})
+            >>> circuit = QuantumCircuit(1)
+            >>> _ = circuit.x([0, 0, 0])
+            >>> round(CircuitChain(circuit, drifting).any_fault_probability(), 6)
+            0.28
         """
         if not callable(f):
-            raise InvalidArgumentError(f"Expected a function of a step, but got {f!r}.")
+            raise InvalidArgumentError(f"Expected a function of a step, but got {brief(f)}.")
         return cls._of(Rules(function=f, state_dependent=state_dependent))
 
     def twirled(self) -> NoiseSpec:
-        """A copy with every error replaced by its Pauli twirl, which keeps its fidelity."""
+        """A copy with every error replaced by its Pauli twirl.
+
+        The twirl of an error is the mixture of Pauli errors that remains when the error stands
+        between a random Pauli and its inverse. It has the same fidelity.
+
+        Returns:
+            A new object.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_aer.noise import amplitude_damping_error
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> noise = NoiseSpec().add(amplitude_damping_error(0.2)).twirled()
+            >>> circuit = QuantumCircuit(1)
+            >>> _ = circuit.x(0)
+            >>> round(CircuitChain(circuit, noise).expectation_value("Z"), 6)
+            -0.8
+        """
         return self._of(self._rules.twirled())
 
-    def to_noise_model(self) -> Any:
+    def to_noise_model(self) -> NoiseModel:
         """The Aer ``NoiseModel`` of this noise.
 
         A rule for every gate becomes one for each standard gate on one or two qubits, and on
         three if the error is a Pauli error. Aer puts a one-qubit error for a label on the first
         qubit of the gate alone, so give such errors the gate's full width.
 
+        Returns:
+            A new model.
+
         Raises:
             InvalidArgumentError: For noise that Aer cannot express, such as that of idle qubits.
+
+        Example:
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> NoiseSpec().add({"XX": 0.01}, "cx").to_noise_model().noise_instructions
+            ['cx']
         """
         return aer.rules_to_noise_model(self._rules)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> NoiseSpec:
-        """Read a JSON noise file or a CSV table, told apart by content. No code is run."""
+        """Read noise from a file, whose kind is told by its content. No code is run.
+
+        Args:
+            path: A file that :meth:`save` wrote; a CSV table of errors; Aer's ``to_dict()`` as
+                JSON; or IBM's calibration CSV or backend properties JSON, which mean the same as
+                in :meth:`from_backend`. ``"-"`` is standard input.
+
+        Returns:
+            A new object.
+
+        Raises:
+            InvalidArgumentError: If the file cannot be read. The message names the line.
+
+        Warns:
+            UserWarning: If a calibration lacks numbers; see :func:`load_target`.
+
+        Example:
+            >>> import pathlib, tempfile
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "errors.csv")
+            ...     _ = path.write_text("gate,X,ZZ\\nh,0.001,\\ncx,,1%")
+            ...     NoiseSpec.load(path)
+            NoiseSpec(rules=2, gates=[cx, h])
+        """
         return cls._of(read_rules(path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a JSON noise file, atomically. Noise given by a function cannot be saved."""
+        """Write the noise as JSON. A file that is there is replaced whole or not at all.
+
+        Args:
+            path: The file.
+
+        Raises:
+            InvalidArgumentError: If the noise is given by a function, or the file cannot be
+                written.
+
+        Example:
+            >>> import pathlib, tempfile
+            >>> from qiskit_markov_errors import NoiseSpec
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "noise.json")
+            ...     NoiseSpec().add({"X": 0.01}, "h").save(path)
+            ...     NoiseSpec.load(path)
+            NoiseSpec(rules=1, gates=[h])
+        """
         write_rules(self._rules, path)
 
     def __repr__(self) -> str:
         rules = self._rules
         parts = [f"rules={len(rules.rules)}", f"gates=[{', '.join(sorted(rules.names))}]"]
-        parts += [f"readout={len(rules.readout)}"] if rules.readout else []
-        parts += [f"relaxing_qubits={len(rules.coherence)}"] if rules.coherence else []
-        parts += [f"function={rules.function!r}"] if rules.function else []
+        optional = {
+            "layers": len(rules.layers),
+            "readout": len(rules.readout),
+            "relaxing_qubits": len(rules.coherence),
+            "function": rules.function,
+        }
+        parts += [f"{name}={value!r}" for name, value in optional.items() if value]
         return f"NoiseSpec({', '.join(parts)})"
 
 
 NoiseLike: TypeAlias = (
-    NoiseSpec
-    | NoiseModel
-    | BackendV2
-    | Target
-    | QuantumError
-    | PauliError
-    | PauliLindbladError
-    | PauliLindbladMap
-    | Mapping[str, Any]
+    NoiseSpec | NoiseModel | BackendV2 | Target | _ErrorObject | LayerErrors | Mapping[str, Any]
 )
 """What a ``noise`` argument may be."""
 
 
-def is_noise_model(value: Any) -> bool:
-    """Whether this is an Aer ``NoiseModel``."""
-    from qiskit_aer.noise import NoiseModel
+def _target_of(device: object) -> Target:
+    target = device.target if isinstance(device, BackendV2) else device
+    if not isinstance(target, Target):
+        raise InvalidArgumentError(
+            f"Expected a Target or a backend, but got a {type(target).__name__}."
+        )
+    return target
 
-    return isinstance(value, NoiseModel)
 
-
-def noise_model_of(noise: Any) -> Any:
+def noise_model_of(noise: NoiseLike | Rules) -> NoiseModel | None:
     """The Aer ``NoiseModel`` that a ``noise`` argument is or carries, or else ``None``."""
-    if isinstance(noise, BackendV2):
-        # A fake backend has the option too, but stands for its device.
-        is_aer = any(base.__module__.startswith("qiskit_aer") for base in type(noise).__mro__)
-        return getattr(noise.options, "noise_model", None) if is_aer else None
-    return None if isinstance(noise, NoiseSpec | Target) or not is_noise_model(noise) else noise
+    if isinstance(noise, NoiseModel):
+        return noise
+    # A fake backend has the option too, but stands for its device.
+    is_aer = any(base.__module__.startswith("qiskit_aer") for base in type(noise).__mro__)
+    if is_aer and isinstance(noise, BackendV2):
+        return getattr(noise.options, "noise_model", None)
+    return None
 
 
-def as_rules(noise: Any) -> Rules:
+def as_rules(noise: NoiseLike | Rules) -> Rules:
     """The rules of any ``noise`` argument. Later changes to the argument do not reach them."""
     if isinstance(noise, Rules):
         return noise
     if isinstance(noise, NoiseSpec):
         return noise._rules.copy()
+    return _as_spec(noise)._rules
+
+
+def _as_spec(noise: Any) -> NoiseSpec:
     if (model := noise_model_of(noise)) is not None:
-        return aer.rules_from_noise_model(model)
+        return NoiseSpec.from_noise_model(model)
     if isinstance(noise, BackendV2) and type(noise).__module__.startswith("qiskit_aer"):
-        return Rules()
+        return NoiseSpec()
     if isinstance(noise, Target | BackendV2):
-        return NoiseSpec.from_target(noise)._rules
-    if is_error_object(noise) or isinstance(noise, dict):
-        return NoiseSpec().add(noise)._rules
+        return NoiseSpec.from_target(noise)
+    if aer_dict.is_aer_dict(noise):
+        return NoiseSpec.from_noise_model(noise)
+    if learned.is_errors_by_name(noise):
+        spec = NoiseSpec()
+        for name, error in noise.items():
+            spec.add(error, name)
+        return spec
+    if is_error_object(noise) or learned.is_layer_errors(noise) or isinstance(noise, Mapping):
+        return NoiseSpec().add(noise)
+    if is_runtime_object(noise, "NoiseLearnerV3Results"):
+        raise InvalidArgumentError(
+            "NoiseLearnerV3Results do not say which boxes they belong to. Pass "
+            "results.to_dict(instructions), with the instructions that were learned."
+        )
+    way_out = " For a file, use NoiseSpec.load." if isinstance(noise, str | os.PathLike) else ""
     raise InvalidArgumentError(
-        "noise must be an Aer NoiseModel or error, a Target, a backend or a NoiseSpec, but it is a "
-        f"{type(noise).__name__}."
+        "noise must be an Aer NoiseModel or error, a Target, a backend, learned noise or a "
+        f"NoiseSpec, but it is a {type(noise).__name__}.{way_out}"
     )

@@ -25,11 +25,15 @@ def key_of(rules: Rules, instruction: CircuitInstruction) -> str:
 
 def open_controls(instruction: CircuitInstruction) -> list[Piece] | None:
     """Aer runs a gate with open controls as the closed one between X gates, each with its noise."""
-    if "_o" not in instruction.name or not isinstance(gate := instruction.operation, ControlledGate):
+    if "_o" not in instruction.name or not isinstance(
+        gate := instruction.operation, ControlledGate
+    ):
         return None
     closed = gate.to_mutable()
     closed.ctrl_state = None
-    if not (closed.name in names.AER_GATES or actions.is_plain_standard(CircuitInstruction(closed))):
+    if not (
+        closed.name in names.AER_GATES or actions.is_plain_standard(CircuitInstruction(closed))
+    ):
         return None
     flips: list[Piece] = [
         (actions.standard_gates()["x"], (control,), gate.label or "x")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import Delay, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit_aer.noise import NoiseModel, ReadoutError, RelaxationNoisePass
 
 from ... import _private_api
 from ..._arguments import probability
@@ -15,28 +16,17 @@ from ..._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
 from ..channels import Error
 from ..errors import as_error, error_to_aer
 from ..matching import Matcher
-from ..rules import Coherence, Readout, Rule, Rules, describe
+from ..rules import Coherence, Qubits, Readout, Rule, Rules, describe
 
 
-def rules_from_noise_model(model: Any) -> Rules:
+def rules_from_noise_model(model: NoiseModel) -> Rules:
     """The rules that Aer applies for this model."""
-    from qiskit_aer.noise import RelaxationNoisePass
-
     rules = Rules(from_aer=True)
     for name, qubits, error in _private_api.quantum_errors(model):
         converted = as_error(error, describe(name, qubits))
         rules.rules.append(Rule(converted, name=name, qubits=qubits, spread=False))
     for qubits, error in _private_api.readout_errors(model):
-        if error.number_of_qubits > 1:
-            warn(
-                f"The correlated readout error on qubits {list(qubits or ())} is ignored, as it is "
-                "in Aer. Give each qubit its own readout error.",
-                NoiseMismatchWarning,
-            )
-            continue
-        rule, matrix = describe("readout", qubits), error.probabilities
-        flips = Readout(probability(matrix[0][1], rule), probability(matrix[1][0], rule))
-        rules.readout[None if qubits is None else qubits[0]] = flips
+        add_readout(rules, error.probabilities, qubits)
     for noise_pass in _private_api.noise_passes(model):
         known = isinstance(noise_pass, RelaxationNoisePass) and not rules.coherence
         settings = _private_api.relaxation_pass(noise_pass) if known else None
@@ -52,13 +42,26 @@ def rules_from_noise_model(model: Any) -> Rules:
     return rules
 
 
-def rules_to_noise_model(rules: Rules) -> Any:
-    """A ``NoiseModel`` that applies the same noise, or an error that says why there is none."""
-    from qiskit_aer.noise import NoiseModel, ReadoutError, RelaxationNoisePass
+def add_readout(rules: Rules, matrix: np.ndarray, qubits: Qubits | None) -> None:
+    """Add a readout error, given as a matrix of P[recorded column | true row]."""
+    if len(matrix) > 2:
+        warn(
+            f"The correlated readout error on qubits {list(qubits or ())} is ignored, as it is "
+            "in Aer. Give each qubit its own readout error.",
+            NoiseMismatchWarning,
+        )
+        return
+    rule = describe("readout", qubits)
+    flips = Readout(probability(matrix[0][1], rule), probability(matrix[1][0], rule))
+    rules.readout[None if qubits is None else qubits[0]] = flips
 
+
+def rules_to_noise_model(rules: Rules) -> NoiseModel:
+    """A ``NoiseModel`` that applies the same noise, or an error that says why there is none."""
     obstacles = {
         "a function": rules.function is not None,
         "idle qubits or whole steps": any(rule.kind != "gate" for rule in rules.rules),
+        "layers": bool(rules.layers),
         "the step": any(rule.steps is not None for rule in rules.rules),
         "what a gate does": any(rule.unitary is not None for rule in rules.rules),
     }

@@ -67,7 +67,12 @@ def _backend_readouts(backend: BackendV2) -> dict[int, MeasureProperties]:
 def rules_from_target(target: Target, relaxation: bool) -> Rules:
     """Reported errors as depolarizing and readout noise, as ``NoiseModel.from_backend`` does."""
     rules = Rules(ignore_labels=True, target=target, dt=target.dt)
+    rules.delay_hint = (
+        "For T1 and T2, pass NoiseSpec.from_backend(backend) as the noise, or --full-noise on the "
+        "command line."
+    )
     if relaxation:
+        rules.delay_hint = "The device reports no T1 or T2 for them."
         for qubit, known in enumerate(target.qubit_properties or ()):
             if known is not None and (coherence := Coherence.of(known.t1, known.t2)):
                 rules.coherence[qubit] = coherence
@@ -78,7 +83,9 @@ def rules_from_target(target: Target, relaxation: bool) -> Rules:
                 continue
             reported = probability(properties.error or 0.0, describe(name, qubits))
             if name.startswith("measure"):
-                own = rules.readout if name == "measure" else rules.other_readout.setdefault(name, {})
+                own = (
+                    rules.readout if name == "measure" else rules.other_readout.setdefault(name, {})
+                )
                 if reported or (name != "measure" and properties.error is not None):
                     own[qubits[0] if qubits else None] = Readout(reported, reported)
                 continue

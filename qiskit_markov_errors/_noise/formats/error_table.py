@@ -2,40 +2,39 @@
 
 from __future__ import annotations
 
-import csv
-import io
+import difflib
 import re
-from collections.abc import Iterator
 from decimal import Decimal
 
-from ..._exceptions import InvalidArgumentError
+from ..._exceptions import InvalidArgumentError, brief
+from ..._files.tables import Row, find_table
 from ..._files.text import PathLike, file_error
-from ..._files.values import parse_number, suggestion
+from ..._files.values import parse_number
 from .. import building, names
 from ..errors import is_pauli_label
-from ..rules import Rule, Rules
+from ..rules import Qubits, Rule, Rules
 
-_COLUMNS = {
-    "gate": "gate",
-    "gates": "gate",
-    "qubit": "qubits",
-    "qubits": "qubits",
-    "comment": "",
-    "note": "",
-    "notes": "",
-}
+_COLUMNS = {"gate": "gate", "gates": "gate", "qubit": "qubits", "qubits": "qubits"}
+_REMARKS = r"(comment|note|remark|description|source|date)s?"
 _EVERY_GATE = ("*", "all")
 
 
 def from_csv(text: str, path: PathLike) -> Rules:
     """The rules of a table."""
-    rows, rules = _rows_from_header(text, path), Rules()
+    rows, rules = find_table(text, path, is_header), Rules()
+    if not rows:
+        raise file_error(
+            path,
+            1,
+            "this is neither a JSON object, nor a table with a header such as 'gate,qubits,X,Y,Z', "
+            "nor a calibration with headings such as 'Qubit' and 'T1 (us)'.",
+        )
     lines: dict[tuple[object, ...], int] = {}
-    line, header = next(rows)
+    line, header = rows[0]
     try:
-        columns = _columns(header)
-        for line, cells in rows:
-            if _is_header(cells):
+        columns = _columns(header, rows[1:])
+        for line, cells in rows[1:]:
+            if is_header([cell for cell, column in zip(cells, columns) if column != ""]):
                 raise InvalidArgumentError("this is a second header. Keep one table in a file.")
             for rule in _row_rules(columns, cells):
                 if (first := lines.setdefault((rule.kind, rule.name, rule.qubits), line)) != line:
@@ -43,63 +42,51 @@ def from_csv(text: str, path: PathLike) -> Rules:
                         f"line {first} already gives these errors. Keep one of them."
                     )
                 rules.rules.append(rule)
-    except (InvalidArgumentError, csv.Error) as error:
+    except InvalidArgumentError as error:
         raise file_error(path, line, str(error)) from None
     if not rules.rules:
         raise file_error(path, line, "the table has a header but no rows.")
     return rules
 
 
-def _is_header(cells: list[str]) -> bool:
+def is_header(cells: list[str]) -> bool:
+    """Whether this row has the headings of a table of errors."""
     return sum(map(bool, cells)) > 1 and any(_COLUMNS.get(cell.lower()) == "gate" for cell in cells)
 
 
-def _rows_from_header(text: str, path: PathLike) -> Iterator[tuple[int, list[str]]]:
-    """The header tells the separator. Whatever is above it is a title."""
-    lines = text.split("\n")
-    for skipped, line in enumerate(lines[:100]):
-        for separator in ",;\t|":
-            if (
-                len(line) < 100_000
-                and not line.lstrip().startswith("#")
-                and _is_header([cell.strip(' "') for cell in line.split(separator)])
-            ):
-                reader = csv.reader(
-                    io.StringIO("\n".join(lines[skipped:])),
-                    delimiter=separator,
-                    skipinitialspace=True,
-                )
-                for row in reader:
-                    cells = [cell.strip() for cell in row]
-                    if any(cells) and not cells[0].startswith("#"):
-                        yield skipped + reader.line_num, cells
-                return
-    raise file_error(
-        path,
-        1,
-        "this is neither a JSON object nor a table with a header such as 'gate,qubits,X,Y,Z'.",
-    )
-
-
-def _columns(header: list[str]) -> list[str | None]:
+def _columns(header: list[str], rows: list[Row]) -> list[str | None]:
     """For each column: a key, an error in upper case, empty to skip it, or ``None`` if unnamed."""
     columns: list[str | None] = []
-    for cell in header:
+    for place, cell in enumerate(header):
         error = re.sub(r"^P *[(\[] *(.*?) *[)\]]$", r"\1", cell.upper())
         if not cell or cell.lower() in _COLUMNS:
             columns.append(_COLUMNS.get(cell.lower()))
         elif is_pauli_label(error) or error.lower() in names.standard_widths():
             columns.append("I" if error == "ID" else error)
         else:
-            hint = suggestion(cell, ["gate", "qubits", "comment"])
-            raise InvalidArgumentError(
-                f"the column {cell!r} is no Pauli label or gate name. {hint}"
-            )
+            _check_remarks(cell, [row.cells[place] for row in rows if place < len(row.cells)])
+            columns.append("")
         if columns[-1] and columns[-1] in columns[:-1]:
-            raise InvalidArgumentError(f"the column {cell!r} appears twice.")
+            raise InvalidArgumentError(f"the column {brief(cell)} appears twice.")
     if not any(column and column.isupper() for column in columns):
         raise InvalidArgumentError("the header names no error. Add columns such as X, Y and Z.")
     return columns
+
+
+def _check_remarks(heading: str, cells: list[str]) -> None:
+    """A column of text can be skipped. One of numbers may be a misspelt error, or the qubits."""
+    if re.fullmatch(_REMARKS, heading.lower()):
+        return
+    near = difflib.get_close_matches(heading.lower(), ["qubits"], cutoff=0.7)
+    is_numeric = any(
+        parse_number(cell) is not None or re.fullmatch(r"[(\[]?[q0-9 ,;_-]*[0-9][)\]]?", cell)
+        for cell in cells
+    )
+    if near or is_numeric:
+        hint = "Did you mean 'qubits'?" if near else "If it holds remarks, call it 'comment'."
+        raise InvalidArgumentError(
+            f"the column {brief(heading)} is no Pauli label or gate name. {hint}"
+        )
 
 
 def _row_rules(columns: list[str | None], cells: list[str]) -> list[Rule]:
@@ -118,12 +105,13 @@ def _row_rules(columns: list[str | None], cells: list[str]) -> list[Rule]:
     fields = {column: cell for column, cell in zip(columns, cells) if column and cell}
     if "gate" not in fields:
         raise InvalidArgumentError("the row names no gate. Write * for every gate.")
-    gate, qubits = names.gate_name(fields.pop("gate")), _qubits(fields.pop("qubits", ""))
+    gate = names.gate_name(fields.pop("gate"))
+    qubits = _qubits(fields.pop("qubits", ""), gate)
     numbers = {}
     for column, cell in fields.items():
         if (number := parse_number(cell)) is None:
             raise InvalidArgumentError(
-                f"{cell!r} under {column} is not a number such as 0.001, 1E-3 or 0.1%."
+                f"{brief(cell)} under {column} is not a number such as 0.001, 1E-3 or 0.1%."
             )
         numbers[column] = number
     _check_identity(numbers)
@@ -137,15 +125,19 @@ def _row_rules(columns: list[str | None], cells: list[str]) -> list[Rule]:
     return [building.gate_rule(errors, None if gate.lower() in _EVERY_GATE else gate, qubits)]
 
 
-def _qubits(cell: str) -> list[int] | None:
+def _qubits(cell: str, gate: str) -> Qubits | None:
     if cell.lower() in ("", *_EVERY_GATE):
         return None
-    parts = re.split(r"[\s,;_-]+", cell.strip("()[] ,"))
-    if not all(re.fullmatch(r"0|[1-9][0-9]{0,8}", part) for part in parts):
+    # For a gate on one qubit, "1,0" can only be 1.0 with a decimal comma.
+    if names.standard_widths().get(gate) == 1:
+        cell = re.sub(r"^([0-9]+),0+$", r"\1", cell)
+    try:
+        return building.indices(cell, "qubits")
+    except InvalidArgumentError:
         raise InvalidArgumentError(
-            f"the qubits {cell!r} must be whole numbers with spaces between, as in '0 1'."
-        )
-    return [int(part) for part in parts]
+            f"the qubits {brief(cell)} must be distinct whole numbers with spaces between, as in "
+            "'0 1'."
+        ) from None
 
 
 def _check_identity(numbers: dict[str, Decimal]) -> None:

@@ -12,14 +12,14 @@ import numpy as np
 
 from ..._algebra import matrices
 from ..._arguments import one_of, probability, real_number, whole_number
-from ..._exceptions import InvalidArgumentError
+from ..._exceptions import InvalidArgumentError, brief
 from ..._files.located_json import Document, Located
 from ..._files.text import FileError, PathLike, file_error
 from ..._files.values import parse_number, suggestion
 from .. import building, channels, names
 from ..channels import Channel, Error, PauliChannel, UnitaryChannel
 from ..errors import as_error
-from ..rules import Coherence, Rule, Rules
+from ..rules import Coherence, Layer, Rule, Rules, gate_place
 
 VERSION = 2
 _FLAGS = {
@@ -39,21 +39,23 @@ def to_json(rules: Rules) -> str:
             "Noise given by a function cannot be saved. Write it as rules with add()."
         )
     sections: dict[str, Any] = {
-        "version": VERSION,
+        # The oldest version that can hold the noise is written, so that older releases read it.
+        "version": 2 if rules.layers or any(rules.other_readout.values()) else 1,
         "rules": [_rule_entry(rule) for rule in rules.rules],
     }
-    sections["readout"] = [
-        _present({"qubits": None if q is None else [q], **flips._asdict()})
-        for q, flips in rules.readout.items()
+    sections["layers"] = [
+        {
+            "gates": [{"name": name, "qubits": qubits} for name, qubits in sorted(layer.gates)],
+            "qubits": layer.qubits,
+            **_error_entry(layer.error),
+        }
+        for layer in rules.layers
     ]
-    others = [
+    sections["readout"] = [
         _present({"instruction": name, "qubits": None if q is None else [q], **flips._asdict()})
-        for name, entries in rules.other_readout.items()
+        for name, entries in [(None, rules.readout), *rules.other_readout.items()]
         for q, flips in entries.items()
     ]
-    sections["readout"] += others
-    # The oldest version that can hold the noise is written, so that older releases can read it.
-    sections["version"] = 2 if others else 1
     sections["relaxation"] = [
         {
             "qubits": [qubit],
@@ -107,7 +109,7 @@ def _channel_entry(channel: Channel) -> dict[str, Any]:
 
 
 def _rule_entry(rule: Rule) -> dict[str, Any]:
-    is_standard, factors = rule.name in names.standard_widths(), rule.error.factors
+    is_standard = rule.name in names.standard_widths()
     entry = {
         "when": None if rule.kind == "gate" else rule.kind,
         "gates" if is_standard else "label": rule.name,
@@ -116,10 +118,15 @@ def _rule_entry(rule: Rule) -> dict[str, Any]:
         "steps": rule.steps and sorted(rule.steps),
         "each_qubit": None if rule.spread else False,
     }
-    if len(factors) == 1 and factors[0].positions == tuple(range(rule.error.num_qubits)):
-        return _present(entry) | _channel_entry(factors[0].channel)
+    return _present(entry) | _error_entry(rule.error)
+
+
+def _error_entry(error: Error) -> dict[str, Any]:
+    factors = error.factors
+    if len(factors) == 1 and factors[0].positions == tuple(range(error.num_qubits)):
+        return _channel_entry(factors[0].channel)
     parts = [{"on": positions, **_channel_entry(channel)} for channel, positions in factors]
-    return _present(entry) | {"num_qubits": rule.error.num_qubits, "parts": parts}
+    return {"num_qubits": error.num_qubits, "parts": parts}
 
 
 def from_json(text: str, path: PathLike) -> Rules:
@@ -135,7 +142,7 @@ class _Reader:
     def _entry(self, item: Any, allowed: Iterable[str]) -> Iterator[dict[str, Any]]:
         """An object's fields. What goes wrong while they are read is reported at its line."""
         if not isinstance(item, Located):
-            raise InvalidArgumentError(f"expected an object in braces, but found {_brief(item)}.")
+            raise InvalidArgumentError(f"expected an object in braces, but found {_as_json(item)}.")
         fields, allowed = {}, [*allowed, "comment"]
         for key, value in item.items():
             if (name := key.strip().lower()) not in allowed or name in fields:
@@ -145,7 +152,7 @@ class _Reader:
                     else f"is unknown. {suggestion(name, allowed)}"
                 )
                 raise file_error(
-                    self._path, self._document.line(item, key), f"the key {key!r} {problem}"
+                    self._path, self._document.line(item, key), f"the key {brief(key)} {problem}"
                 )
             fields[name] = value
         try:
@@ -169,7 +176,7 @@ class _Reader:
                 f"this is version {version} of the format. Upgrade qiskit-markov-errors.",
             )
         with self._entry(
-            root, ["version", "rules", "readout", "relaxation", "dt", *_FLAGS]
+            root, ["version", "rules", "layers", "readout", "relaxation", "dt", *_FLAGS]
         ) as fields:
             if _number(fields.get("version", 0), "version") not in (1, 2):
                 raise InvalidArgumentError('the file must say "version": 1, or 2.')
@@ -178,12 +185,25 @@ class _Reader:
             rules.dt = real_number(_number(fields["dt"], "dt"), "dt") if "dt" in fields else None
             for item in _items(fields, "rules"):
                 rules.rules += self._rules(item)
+            rules.add_layers([self._layer(item) for item in _items(fields, "layers")])
             for item in _items(fields, "readout"):
                 self._add_readout(item, rules)
             for item in _items(fields, "relaxation"):
                 with self._entry(item, ["qubits", "t1", "t2", "excited"]) as entry:
                     rules.coherence |= _coherence(entry)
         return rules
+
+    def _layer(self, item: Any) -> Layer:
+        with self._entry(item, ["gates", "qubits", *_ERROR_KEYS, "parts", "num_qubits"]) as fields:
+            gates = []
+            for gate in _items(fields, "gates"):
+                with self._entry(gate, ["name", "qubits"]) as entry:
+                    name, on = entry.get("name"), building.indices(entry.get("qubits"), "qubits")
+                    if not isinstance(name, str) or on is None:
+                        raise InvalidArgumentError("a layer's gate needs 'name' and 'qubits'.")
+                    gates.append(gate_place(names.gate_name(name), on))
+            qubits = building.indices(fields.get("qubits"), "qubits") or ()
+            return Layer.checked(gates, qubits, self._error(fields), "The layer")
 
     def _add_readout(self, item: Any, rules: Rules) -> None:
         with self._entry(item, ["instruction", "qubits", "zero_as_one", "one_as_zero"]) as entry:
@@ -229,7 +249,7 @@ class _Reader:
                         isinstance(text, str) and text.strip() for text in texts
                     ):
                         raise InvalidArgumentError(
-                            f"{key!r} must be a name or a list of names, not {_brief(fields[key])}."
+                            f"{key!r} must be a name or a list of names, not {_as_json(texts)}."
                         )
                     gates = [read(text) for text in texts]
             return [
@@ -254,7 +274,8 @@ class _Reader:
                 raise InvalidArgumentError("an error appears twice, in different spellings.")
             return as_error(terms, "The rule")
         if "kraus" in fields:
-            return _kraus([_matrix(item) for item in _items(fields, "kraus")])
+            operators = channels.checked_kraus([_matrix(item) for item in _items(fields, "kraus")])
+            return Error.of(channels.kraus_channel(operators))
         pairs: list[Any] = []
         for item in _items(fields, "unitaries"):
             with self._entry(item, ["matrix", "probability"]) as entry:
@@ -275,7 +296,7 @@ class _Reader:
         return Error.joined(width, pairs)
 
 
-def _brief(value: Any) -> str:
+def _as_json(value: Any) -> str:
     text = json.dumps(value)
     return text if len(text) <= 40 else f"{text[:37]}..."
 
@@ -295,7 +316,7 @@ def _flag(fields: dict[str, Any], key: str, default: bool) -> bool:
 def _number(value: Any, name: str) -> float:
     number = parse_number(value) if isinstance(value, str) else value
     if isinstance(number, bool | list | dict) or number is None or not abs(number) < 1e300:
-        raise InvalidArgumentError(f"{name!r} must be a finite number, not {_brief(value)}.")
+        raise InvalidArgumentError(f"{brief(name)} must be a finite number, not {_as_json(value)}.")
     return float(number)
 
 
@@ -316,16 +337,6 @@ def _matrix(value: Any) -> np.ndarray:
         for part in cell
     ]
     return np.array(parts).view(complex).reshape(size, size)
-
-
-def _kraus(operators: list[np.ndarray]) -> Error:
-    if len({len(operator) for operator in operators}) == 1:
-        total = sum(operator.conj().T @ operator for operator in operators)
-        if np.abs(total - np.eye(len(operators[0]))).max() < 1e-8:
-            return Error.of(channels.kraus_channel(np.array(operators)))
-    raise InvalidArgumentError(
-        "the Kraus operators must have one size, and K†K must add up to the identity."
-    )
 
 
 def _coherence(entry: dict[str, Any]) -> dict[int, Coherence]:

@@ -1,0 +1,1 @@
+"""The calibrations that IBM publishes for its devices."""
