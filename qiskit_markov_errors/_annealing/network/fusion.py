@@ -1,0 +1,86 @@
+"""Shortening the runs of one-qubit gates that hold rotations."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from qiskit.circuit import Operation
+from qiskit.synthesis import OneQubitEulerDecomposer
+
+from .palette import Palette
+from .pricing import one_qubit_cost
+
+# Two of these in a row are one, by the sum of the angles.
+_ADDITIVE = ("rz", "rx", "ry", "p", "u1")
+# Qiskit's Euler bases, with the gates that each needs at any angle and those without one.
+_BASES = {
+    "U": ({"u"}, set()),
+    "U3": ({"u3"}, set()),
+    "ZXZ": ({"rz", "rx"}, set()),
+    "ZYZ": ({"rz", "ry"}, set()),
+    "XYX": ({"rx", "ry"}, set()),
+    "RR": ({"r"}, set()),
+    "ZSX": ({"rz"}, {"sx"}),
+    "PSX": ({"p"}, {"sx"}),
+}
+_decomposer = cache(OneQubitEulerDecomposer)
+
+
+class Fuser:
+    """Rewrites runs on one wire."""
+
+    def __init__(self, palette: Palette, wire: int, typical: float) -> None:
+        faults = {native.operation.name: native.fault for native in palette.singles[wire]}
+        self._turners = palette.turners[wire]
+        self._costs = {
+            name: one_qubit_cost(fault, typical) for name, fault in (faults | self._turners).items()
+        }
+        self._bases = [
+            basis
+            for basis, (turners, fixed) in _BASES.items()
+            if turners <= self._turners.keys() and fixed <= faults.keys()
+        ]
+
+    def fused(self, run: list[Operation]) -> tuple[list[Operation], float]:
+        """Gates that cost no more, and the phase by which the run exceeds their product."""
+        best, phase = self._with_sums(run), 0.0
+        is_plain = all(hasattr(gate, "to_matrix") and not _is_unbound(gate) for gate in best)
+        if not is_plain:
+            return best, phase
+        matrix = None
+        for basis in self._bases:
+            if not self._may_gain(best, basis):
+                continue
+            if matrix is None:
+                matrix = np.eye(2, dtype=complex)
+                for gate in best:
+                    matrix = gate.to_matrix() @ matrix
+            circuit = _decomposer(basis)(matrix)
+            gates = [instruction.operation for instruction in circuit.data]
+            if self._cost(gates) < self._cost(best):
+                best, phase = gates, float(circuit.global_phase)
+        return best, phase
+
+    def _cost(self, gates: list[Operation]) -> float:
+        return sum(self._costs[gate.name] for gate in gates)
+
+    def _may_gain(self, run: list[Operation], basis: str) -> bool:
+        """A basis with √X needs two of them for a general gate; the others may need one gate."""
+        if "sx" in _BASES[basis][1]:
+            return self._cost(run) > 2.5 * self._costs["sx"]
+        return len(run) > 1
+
+    def _with_sums(self, run: list[Operation]) -> list[Operation]:
+        gates: list[Operation] = []
+        for gate in run:
+            is_additive = gate.name in _ADDITIVE and gate.name in self._turners
+            if is_additive and gates and gates[-1].name == gate.name:
+                gates[-1] = gate.base_class(gates[-1].params[0] + gate.params[0])
+            else:
+                gates.append(gate)
+        return gates
+
+
+def _is_unbound(gate: Operation) -> bool:
+    return hasattr(gate, "is_parameterized") and gate.is_parameterized()
