@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._examples import _deutsch_jozsa_error
 
 ZETA, XI = np.sqrt([0.7, 0.3]), np.sqrt([0.8, 0.2])
 
@@ -155,6 +156,20 @@ def test_the_mended_table():
     )
 
 
+@pytest.fixture(scope="module")
+def remembered_noise():
+    """The Deutsch–Jozsa noise, worked out once for each of the 11,520 gates in all the searches."""
+    known = {}
+
+    def error(step):
+        key = step.operation.tableau.tobytes()
+        if key not in known:
+            known[key] = _deutsch_jozsa_error(step)
+        return known[key]
+
+    return qme.NoiseSpec.from_function(error)
+
+
 @pytest.mark.parametrize(
     ("oracle", "wrong", "least_wrong", "ever", "least_ever"),
     [
@@ -164,20 +179,26 @@ def test_the_mended_table():
         ("1", 0.066694400, 0.026516916, 0.108337966, 0.053837533),
     ],
 )
-def test_deutsch_jozsa_and_its_optima(oracle, wrong, least_wrong, ever, least_ever):
+def test_deutsch_jozsa_and_its_optima(
+    oracle, wrong, least_wrong, ever, least_ever, remembered_noise
+):
     moves = "group" if oracle in ("x", "0") else "local"
+    search = {"moves": moves, "iterations": {"group": 60_000, "local": 10_000}[moves], "seed": 1}
     circuit, noise = qme.deutsch_jozsa_circuit(oracle, as_steps=True), qme.deutsch_jozsa_noise()
     assert qme.misclassification_probability(circuit, noise) == pytest.approx(wrong, abs=1e-9)
     assert qme.CircuitChain(circuit, noise).max_error_probability(0.1) == pytest.approx(
         ever, abs=1e-9
     )
-    best = qme.anneal(circuit, noise, objective="failure", moves=moves, seed=1)
+    best = qme.anneal(circuit, remembered_noise, objective="failure", **search)
     assert qme.misclassification_probability(best.circuit, noise) == pytest.approx(
         least_wrong, abs=1e-9
     )
     assert best.before / best.after == pytest.approx(1.348 if "x" in oracle else 2.515, abs=5e-4)
-    best = qme.anneal(circuit, noise, objective="max_error", moves=moves, seed=1)
+    best = qme.anneal(circuit, remembered_noise, objective="max_error", **search)
     assert best.after == pytest.approx(least_ever, abs=1e-9)
+    assert qme.CircuitChain(best.circuit, noise).max_error_probability(0.1) == pytest.approx(
+        least_ever, abs=1e-9
+    )
 
 
 def test_deutsch_jozsa_on_several_bits():

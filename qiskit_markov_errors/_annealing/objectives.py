@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ STATE_AWARE = ("failure", "max_error", "error")
 # The methods that take about as long as reading the circuit.
 _QUICK_METHODS = (Syndromes, AnyFault)
 # Many circuits are scored, so an exact answer gets this much work where a twirl would do.
-_WORK_BESIDE_TWIRL = 2e10
+_WORK_BESIDE_TWIRL = 5e10
 _WAY_OUT = "Or use objective='any_fault', which fits every circuit."
 
 
@@ -104,9 +103,9 @@ class Objective:
         options = Options()
         if self._quick:
             return Chooser(reading.program, options, quiet=True, methods=_QUICK_METHODS)
-        if self.name in ("auto", "failure") and _is_one_pure_run(reading):
-            if Model(reading.program, options).states.has_stray_twirl:
-                options = replace(options, max_work=_WORK_BESIDE_TWIRL)
+        may_contract = self.name in ("auto", "failure") and _is_one_pure_run(reading)
+        if may_contract and Model(reading.program, options).states.has_stray_twirl:
+            options = Options(max_work=_WORK_BESIDE_TWIRL)
         return Chooser(reading.program, options, quiet=True, methods=METHODS)
 
     def _check_fit(self) -> None:

@@ -21,7 +21,7 @@ class Placed(NamedTuple):
 
 
 def placed(circuit: QuantumCircuit, indices: Sequence[int] | None = None) -> Iterator[Placed]:
-    """Every instruction in order. Control flow becomes each of its blocks once, between barriers."""
+    """Every instruction in order. Each block of control flow comes once, between barriers."""
     index_of = dict(zip(circuit.qubits, indices or range(circuit.num_qubits)))
     for instruction in circuit.data:
         qubits = tuple([index_of[qubit] for qubit in instruction.qubits])
@@ -48,7 +48,7 @@ def unsupported(
     missing = {place for place in places if not target.instruction_supported(*place)}
     bounded = {name for name in target.operation_names if target.gate_has_angle_bounds(name)}
     for name, qubits, _, instruction in instructions if bounded else ():
-        if name in bounded and not instruction.is_parameterized():
-            if not target.supported_angle_bound(name, instruction.params):
-                missing.add((name, qubits))
+        has_bounds = name in bounded and not instruction.is_parameterized()
+        if has_bounds and not target.supported_angle_bound(name, instruction.params):
+            missing.add((name, qubits))
     return missing

@@ -111,12 +111,12 @@ class MinimizeErrors(TransformationPass, metaclass=Unhashed):
     def _carry_layout(self, dag: DAGCircuit) -> bool:
         """Keep the layout of the pass manager's input, which it would drop. Say if there is one."""
         manager, given = _private_api.running_pass_manager(self.property_set) or (None, None)
-        if not isinstance(given, QuantumCircuit) or given.layout is None:
+        if manager is None or not isinstance(given, QuantumCircuit) or given.layout is None:
             return False
-        is_placed_anew = any(self.property_set[key] is not None for key in _LAYOUT_KEYS)
+        has_layout = any(self.property_set[key] is not None for key in _LAYOUT_KEYS)
+        is_placed_anew = has_layout or _places_qubits(manager.to_flow_controller())
         if not is_placed_anew and dag.qubits == given.qubits:
-            if not _places_qubits(manager.to_flow_controller()):
-                given.layout.write_into_property_set(self.property_set)
+            given.layout.write_into_property_set(self.property_set)
         return True
 
 

@@ -5,10 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import reference as ref
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Clifford, Operator, Pauli, Statevector, random_statevector
+from qiskit_aer.noise import NoiseModel, pauli_error
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._annealing.paper import scoring
 
 
 def periodic(repeats):
@@ -62,7 +64,12 @@ def test_the_hundred_gate_circuit_improves():
     result = qme.anneal(periodic(25), qme.paper_table_noise(), seed=1, **options)
     assert_same(result, periodic(25))
     assert len(result.history) == 20_001
-    assert result.after < 0.8 * result.before
+    before, after = (
+        qme.CircuitChain(circuit, qme.paper_table_noise()).max_error_probability(0.1)
+        for circuit in (periodic(25), result.circuit)
+    )
+    assert (result.before, result.after) == pytest.approx((before, after), abs=1e-12)
+    assert after < 0.8 * before
 
 
 @pytest.mark.parametrize("objective", ["max_error", "error", "any_fault"])
@@ -137,3 +144,45 @@ def test_three_qubits_work_and_six_are_refused(moves):
     assert result.after < result.before
     with pytest.raises(qme.InvalidArgumentError, match="window"):
         qme.anneal(ref.ghz(6), {"Z": 0.02}, moves=moves)
+
+
+@pytest.mark.parametrize("objective", ["failure", "max_error", "error"])
+@pytest.mark.parametrize("label", ["+1", "r-"])
+def test_the_quick_scorer_knows_the_gates_that_aer_makes_of_initialize(
+    objective, label, monkeypatch
+):
+    model = NoiseModel()
+    for gate, terms in {"h": "ZY", "x": "XZ", "s": "YX"}.items():
+        error = pauli_error([(terms[0], 0.04), (terms[1], 0.01), ("I", 0.95)])
+        model.add_all_qubit_quantum_error(error, gate)
+    model.add_all_qubit_quantum_error(pauli_error([("XZ", 0.03), ("II", 0.97)]), "cx")
+    body = ref.random_circuit(2, 8, 1, one_qubit=["h", "x", "s"], two_qubit=["cx"])
+    circuit = QuantumCircuit(2)
+    circuit.initialize(label)
+    circuit.compose(body, inplace=True)
+    # Back to a basis state, so that there are outcomes which never occur.
+    prepared = Clifford(_preparation(label).compose(body))
+    gates = ["h", "x", "s", "cx"]
+    undone = transpile(prepared.adjoint().to_circuit(), basis_gates=gates, optimization_level=0)
+    circuit.compose(undone, inplace=True)
+    circuit.measure_all()
+    monkeypatch.setattr(scoring.ExactScorer, "propose", None)
+    result = qme.anneal(
+        circuit, model, objective=objective, moves="gate_set", iterations=300, seed=1
+    )
+    chain = qme.CircuitChain(result.circuit, model)
+    exact = {
+        "failure": chain.failure_probability(),
+        "max_error": chain.max_error_probability(0.1),
+        "error": chain.error_probability(0.1),
+    }[objective]
+    assert result.history.min() == pytest.approx(exact, abs=1e-9)
+    assert exact < result.before
+
+
+def _preparation(label):
+    circuit = QuantumCircuit(len(label))
+    for qubit, letter in enumerate(reversed(label)):
+        for name in {"0": "", "1": "x", "+": "h", "-": "xh", "r": "hs"}[letter]:
+            getattr(circuit, name)(qubit)
+    return circuit

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..._algebra import elements, matrices
+from ..._algebra.actions import Action
 from ..._algebra.elements import Element
 from ..._methods.readouts import basis_outcomes, with_readout
 from ..._methods.syndromes.walsh import transform
@@ -94,6 +95,7 @@ class LocalScorer:
         factor = np.ones(2**width)
         if program is None:
             return stabilizers, factor
+        parts: list[tuple[Action | None, Qubits, Error | None]]
         parts = [(block.state.preparation, block.qubits, None) for block in program.start]
         # These come before the first step, as do the gates that Aer makes of ``initialize``.
         parts += [(op.action, op.qubits, op.error) for op in program.ops if op.time == 0]
