@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from concurrent.futures import Executor
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -13,8 +14,10 @@ from ._algebra.groups import clifford_group
 from ._arguments import one_of, whole_number
 from ._chains.circuit_chain import CircuitChain
 from ._exceptions import InvalidArgumentError
+from ._methods.distances import DistanceLike
 from ._noise.rules import Step
-from ._noise.spec import NoiseSpec
+from ._noise.spec import NoiseLike, NoiseSpec
+from ._program.start import StateLike
 
 # Whether f is the parity of its bits, and whether it is then negated.
 _ORACLES = {
@@ -34,6 +37,18 @@ _TABLE = [
 ]  # fmt: skip
 
 
+class _ChainOptions(TypedDict, total=False):
+    initial_state: StateLike | None
+    faulty_state: StateLike | None
+    distance: DistanceLike
+    steps: Literal["gates", "layers"]
+    twirl: bool
+    tolerance: float
+    executor: Executor | None
+    max_memory: float
+    max_work: float
+
+
 def deutsch_jozsa_circuit(
     oracle: str = "balanced", num_bits: int = 1, *, mask: int | None = None, as_steps: bool = False
 ) -> QuantumCircuit:
@@ -46,6 +61,13 @@ def deutsch_jozsa_circuit(
         mask: The bits that a balanced oracle reads; all by default.
         as_steps: Build the paper's three steps, each one ``Clifford`` on the whole register, after
             a noiseless preparation of the answer qubit in 1. Otherwise use X, H and CX gates.
+
+    Returns:
+        A circuit on ``num_bits + 1`` qubits. Without noise it records all zeros if the oracle is
+        constant, and never if it is balanced.
+
+    Raises:
+        InvalidArgumentError: For another oracle, or a mask with no query bit or too many.
 
     >>> from qiskit_markov_errors import deutsch_jozsa_circuit
     >>> dict(deutsch_jozsa_circuit("balanced", 3).count_ops())
@@ -78,10 +100,23 @@ def deutsch_jozsa_circuit(
     return circuit
 
 
-def misclassification_probability(circuit: QuantumCircuit, noise: Any, **options: Any) -> float:
+def misclassification_probability(
+    circuit: QuantumCircuit, noise: NoiseLike, **options: Unpack[_ChainOptions]
+) -> float:
     """P[a Deutsch–Jozsa circuit calls a constant function balanced, or a balanced one constant].
 
-    The verdict is "constant" when every measured bit is 0. ``options`` go to :class:`CircuitChain`.
+    The verdict is "constant" when every measured bit is 0.
+
+    Args:
+        circuit: A circuit from :func:`deutsch_jozsa_circuit`, transpiled or not.
+        noise: As for :class:`CircuitChain`.
+        **options: Further arguments of :class:`CircuitChain`.
+
+    Returns:
+        The probability of the wrong verdict.
+
+    Raises:
+        InvalidArgumentError: If the circuit's verdict is uncertain even without noise.
 
     >>> import qiskit_markov_errors as qme
     >>> circuit = qme.deutsch_jozsa_circuit("x", as_steps=True)
@@ -125,6 +160,14 @@ def deutsch_jozsa_noise() -> NoiseSpec:
     Each qubit of a gate errs independently: with probability 0.01 if the gate leaves it alone, 0.05
     if the gate turns it, and 0.1 if the gate is no product of one-qubit gates. An error is X, Y or
     Z in the ratio 6 : 3 : 1.
+
+    Returns:
+        The noise. A chain refuses it for a circuit with any but Clifford gates.
+
+    >>> import qiskit_markov_errors as qme
+    >>> circuit = qme.deutsch_jozsa_circuit("0", as_steps=True)
+    >>> round(qme.CircuitChain(circuit, qme.deutsch_jozsa_noise()).any_fault_probability(1), 6)
+    0.0975
     """
     return NoiseSpec.from_function(_deutsch_jozsa_error)
 
@@ -133,6 +176,14 @@ def paper_table_noise() -> NoiseSpec:
     """The paper's table of Pauli errors for the 24 one-qubit Cliffords, with its misprints mended.
 
     The paper does not say which Clifford is which. Here row i is ``clifford_group(1)[i - 1]``.
+
+    Returns:
+        Noise that gives any one-qubit Clifford gate the errors of its row, whatever its name.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.RandomChain(qme.clifford_group(1)[:1], qme.paper_table_noise())
+    >>> round(chain.error_probability(0.1, 1), 6)
+    0.006667
     """
     noise = NoiseSpec()
     for gate, row in zip(clifford_group(1), _TABLE):

@@ -14,7 +14,16 @@ from .._arguments import whole_number
 
 
 def pauli_group(n: int) -> list[Gate]:
-    """The 4ⁿ Paulis on n ≤ 6 qubits as gates, their labels in the order of I, X, Y, Z.
+    """The Pauli operators on n qubits, without their phases.
+
+    Args:
+        n: The number of qubits, from 1 to 6.
+
+    Returns:
+        4ⁿ gates, their labels in the order of I, X, Y, Z.
+
+    Raises:
+        InvalidArgumentError: If ``n`` is out of range.
 
     >>> from qiskit_markov_errors import pauli_group
     >>> [gate.name for gate in pauli_group(1)]
@@ -26,10 +35,19 @@ def pauli_group(n: int) -> list[Gate]:
 
 
 def clifford_group(n: int) -> list[Clifford]:
-    """The 24 Cliffords on one qubit or the 11,520 on two, with the identity first.
+    """All Clifford gates on one or two qubits, without their phases.
 
     They come in runs of 4ⁿ that differ by a Pauli. On one qubit, element 4a + b is the a-th of
     I, S, H, √X, S then H, H then S, after the b-th of I, X, Y, Z.
+
+    Args:
+        n: The number of qubits, 1 or 2.
+
+    Returns:
+        24 or 11,520 ``Clifford`` objects, the identity first.
+
+    Raises:
+        InvalidArgumentError: If ``n`` is out of range.
 
     >>> from qiskit_markov_errors import clifford_group
     >>> len(clifford_group(1))

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arguments import Steps, Times, probability
 from .._exceptions import ChainTooLargeError, InvalidArgumentError
@@ -21,18 +22,28 @@ _ACCURACY = 1e-4
 _MAX_CURVE_STEPS = 10**7
 
 
-class BlochWalk:
-    """A qubit that each step turns in a random direction, and may fully depolarize.
+class Distribution(Protocol):
+    """A frozen ``scipy.stats`` distribution."""
 
-    D_t is the trace distance; it is ½ for good once the qubit has depolarized. The numbers are
-    numerical solutions. E[D_t] and P[D_t > δ] are accurate to 1e-5, and far better after a few
-    steps. The questions about max D are refined until two grids agree to 1e-4. A number that does
-    not settle is refused with :class:`ChainTooLargeError`.
+    def ppf(self, q: ArrayLike, /) -> np.ndarray:
+        """The quantiles."""
+
+
+class BlochWalk:
+    """A qubit that each step kicks in a random direction on the Bloch sphere, or depolarizes.
+
+    D_t is the trace distance between the ideal and the faulty state after t steps; it is ½ for
+    good once the qubit has depolarized. The numbers are numerical solutions, refined until they
+    settle: E[D_t] and P[D_t > δ] to 1e-5, and the questions about max D until two grids agree to
+    1e-4. A number that does not settle is refused with :class:`ChainTooLargeError`.
 
     Args:
         angle: The angle of each kick on the Bloch sphere, in radians: a number, a frozen
             ``scipy.stats`` distribution, or a sequence of these, one for each step.
-        depolarization: The probability of depolarizing in each step.
+        depolarization: The probability of depolarizing fully in each step.
+
+    Raises:
+        InvalidArgumentError: If an angle is neither a finite number nor a distribution.
 
     >>> from qiskit_markov_errors import BlochWalk
     >>> walk = BlochWalk(0.1)
@@ -40,10 +51,15 @@ class BlochWalk:
     (0.139625, 0.898)
     """
 
-    def __init__(self, angle: Any, *, depolarization: float = 0.0) -> None:
+    def __init__(
+        self,
+        angle: float | Distribution | Iterable[float | Distribution],
+        *,
+        depolarization: float = 0.0,
+    ) -> None:
         self._depolarization = probability(depolarization, "depolarization")
         self._repeats = not isinstance(angle, Iterable)
-        angles = [angle] if self._repeats else list(angle)
+        angles = list(angle) if isinstance(angle, Iterable) else [angle]
         if not angles:
             raise InvalidArgumentError("angle is an empty sequence. Give one angle for each step.")
         keys = [item if isinstance(item, Real) else (id(item),) for item in angles]
@@ -111,7 +127,9 @@ class BlochWalk:
             "bound."
         )
 
-    def _with_depolarization(self, delta: float, times: np.ndarray, free: Any) -> np.ndarray:
+    def _with_depolarization(
+        self, delta: float, times: np.ndarray, free: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         """Bring depolarization into a rising curve ``free(times)`` of having exceeded δ."""
         if exceeds(0.5, delta) or not self._depolarization:
             lost = self._depolarized(times) * exceeds(0.5, delta)
@@ -122,8 +140,28 @@ class BlochWalk:
         curve = np.cumsum(np.diff(free(every), prepend=0.0) * (1 - self._depolarized(every)))
         return curve[np.minimum(times, horizon)]
 
-    def expected_distance(self, t: Steps | None = None) -> Any:
-        """E[D_t]. For a sequence of angles, ``t`` defaults to the last step."""
+    @overload
+    def expected_distance(self, t: int | None = None) -> float: ...
+    @overload
+    def expected_distance(self, t: Iterable[int]) -> np.ndarray: ...
+    def expected_distance(self, t: Steps | None = None) -> float | np.ndarray:
+        """E[D_t]: the mean distance between the ideal and the faulty state after t steps.
+
+        Args:
+            t: A number of steps, or a sequence of them. For a sequence of angles it defaults to the
+                last step.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the number does not settle.
+
+        >>> from qiskit_markov_errors import BlochWalk
+        >>> BlochWalk(0.1).expected_distance([1, 10]).round(4).tolist()
+        [0.05, 0.1396]
+        """
         times = Times(t, self._last)
         kicks, counts = self._moving(times.distinct)
         counts, order = np.unique(counts, return_inverse=True)
@@ -131,23 +169,88 @@ class BlochWalk:
         lost = self._depolarized(times.distinct)
         return times.answer(lost / 2 + (1 - lost) * values)
 
-    def error_probability(self, delta: float, t: Steps | None = None) -> Any:
-        """P[D_t > δ]."""
+    @overload
+    def error_probability(self, delta: float, t: int | None = None) -> float: ...
+    @overload
+    def error_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def error_probability(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """P[D_t > δ]: the chance that the faulty state is further than δ off after t steps.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of steps, or a sequence of them. For a sequence of angles it defaults to the
+                last step.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the number does not settle.
+
+        >>> from qiskit_markov_errors import BlochWalk
+        >>> round(BlochWalk([0.1, 0.1]).error_probability(0.05), 2)
+        0.67
+        """
         delta, times = checked_delta(delta), Times(t, self._last)
         lost = self._depolarized(times.distinct)
         return times.answer(
             lost * exceeds(0.5, delta) + (1 - lost) * self._free_beyond(delta, times.distinct)
         )
 
-    def max_error_probability(self, delta: float, t: Steps | None = None) -> Any:
-        """P[D_s > δ for some s ≤ t], from the walk that stops when it leaves the cap."""
+    @overload
+    def max_error_probability(self, delta: float, t: int | None = None) -> float: ...
+    @overload
+    def max_error_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def max_error_probability(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """P[max D > δ]: the chance that the distance has exceeded δ at some step up to t.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of steps, or a sequence of them. For a sequence of angles it defaults to the
+                last step.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the number does not settle.
+
+        >>> from qiskit_markov_errors import BlochWalk
+        >>> round(BlochWalk(0.0, depolarization=0.1).max_error_probability(0.2, 2), 9)
+        0.19
+        """
         delta, times = checked_delta(delta), Times(t, self._last)
         return times.answer(
             self._with_depolarization(delta, times.distinct, lambda s: self._free_left(delta, s))
         )
 
-    def max_error_upper_bound(self, delta: float, t: Steps | None = None) -> Any:
-        """The paper's union bound on P[D_s > δ for some s ≤ t]."""
+    @overload
+    def max_error_upper_bound(self, delta: float, t: int | None = None) -> float: ...
+    @overload
+    def max_error_upper_bound(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def max_error_upper_bound(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """The sum of P[D_s > δ] over the steps, which :meth:`max_error_probability` is never above.
+
+        This is the union bound of Ma and Sanders, cut off at 1.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of steps, or a sequence of them. For a sequence of angles it defaults to the
+                last step.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the number does not settle.
+
+        >>> from qiskit_markov_errors import BlochWalk
+        >>> BlochWalk(0.1).max_error_upper_bound(0.1, [2, 10]).tolist()
+        [0.0, 1.0]
+        """
         delta, times = checked_delta(delta), Times(t, self._last)
 
         def union(steps: np.ndarray) -> np.ndarray:
@@ -160,15 +263,52 @@ class BlochWalk:
 
         return times.answer(self._with_depolarization(delta, times.distinct, union))
 
-    def hitting_time_probability(self, delta: float, t: Steps | None = None) -> Any:
-        """P[D first exceeds δ at step t]."""
+    @overload
+    def hitting_time_probability(self, delta: float, t: int | None = None) -> float: ...
+    @overload
+    def hitting_time_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def hitting_time_probability(self, delta: float, t: Steps | None = None) -> float | np.ndarray:
+        """The chance that the distance exceeds δ for the first time at step t.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of steps, or a sequence of them. For a sequence of angles it defaults to the
+                last step.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the number does not settle.
+
+        >>> from qiskit_markov_errors import BlochWalk
+        >>> round(BlochWalk(0.0, depolarization=0.1).hitting_time_probability(0.2, 2), 9)
+        0.09
+        """
         times = Times(t, self._last)
         both = np.concatenate([times.distinct, np.maximum(times.distinct - 1, 0)])
         now, before = self.max_error_probability(delta, both).reshape(2, -1)
         return times.answer(np.maximum(now - before, 0.0))
 
     def max_gates(self, delta: float, gamma: float) -> float:
-        """The largest t with P[max D > δ] ≤ γ, as an ``int``; ``math.inf`` if every t will do."""
+        """The most steps for which the chance of ever exceeding δ stays at most γ.
+
+        Args:
+            delta: The threshold δ on the distance.
+            gamma: The risk γ that you accept.
+
+        Returns:
+            An ``int``, or ``math.inf`` if every number will do.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the number does not settle.
+
+        >>> from qiskit_markov_errors import BlochWalk
+        >>> BlochWalk(0.1).max_gates(0.1, 0.9)
+        10
+        """
         gamma = probability(gamma, "gamma")
         if self._last is not None:
             return affordable_steps(self.max_error_probability(delta, range(self._last + 1)), gamma)

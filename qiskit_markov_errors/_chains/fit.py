@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from .._exceptions import InvalidArgumentError
 
 
-def fit_depolarizing(t: Any, distances: Any) -> float:
-    """The μ in [0, 1] for which (1 − (1 − μ)^t)/2 fits the mean distances best, by least squares.
+def fit_depolarizing(t: ArrayLike, distances: ArrayLike) -> float:
+    """The chance μ of depolarizing in each step that explains some mean distances best.
+
+    A qubit that only ever depolarizes has E[D_t] = (1 − (1 − μ)^t)/2. This fits that curve by
+    least squares.
+
+    Args:
+        t: Numbers of steps.
+        distances: The mean distance after each.
+
+    Returns:
+        μ, between 0 and 1.
+
+    Raises:
+        InvalidArgumentError: Unless both are finite and of one length, with some t above 0.
 
     >>> from qiskit_markov_errors import fit_depolarizing
     >>> round(fit_depolarizing([1, 2], [0.05, 0.095]), 6)

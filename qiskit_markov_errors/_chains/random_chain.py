@@ -3,29 +3,47 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeAlias, overload
 
 import numpy as np
-from qiskit.quantum_info import Operator, Statevector
+from numpy.typing import ArrayLike
+from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.quantum_info import Operator, Pauli, Statevector
 from scipy import sparse
 
 from .._algebra import powers
 from .._arguments import Steps, Times, probability
 from .._exceptions import ApproximationWarning, InvalidArgumentError, warn
-from .._methods.distances import Distance, checked_delta, exceeds
+from .._methods.answers import DistanceDistribution, merged_distribution
+from .._methods.distances import Distance, DistanceLike, checked_delta, exceeds
+from .._methods.model import rounding_notes, twirl_notes
 from .._methods.pairs import orbits
 from .._methods.pairs.pairs import Pairs, reachable_part
 from .._methods.states.enumeration import MAX_STATES
+from .._methods.transitions import TransitionMatrix
 from .._noise.rules import Rules
-from .._noise.spec import as_rules
+from .._noise.spec import NoiseLike, as_rules
 from .._program.gate_sets import GateSet
-from .analysis import twirl_note
-from .results import TransitionMatrix, affordable_steps, forgiving, merged_distribution
+from .._program.start import StateLike
+from .results import affordable_steps, forgiving
+
+GatesLike: TypeAlias = Iterable[Operation | QuantumCircuit | Pauli | Operator | np.ndarray]
+WeightsLike: TypeAlias = Sequence[float] | np.ndarray | Callable[[Statevector], ArrayLike]
 
 
-def reachable_states(gates: Any, initial_state: Any = None) -> list[Statevector]:
-    """The states, up to phase, that products of the gates make from the initial state.
+def reachable_states(gates: GatesLike, initial_state: StateLike | None = None) -> list[Statevector]:
+    """The states, up to phase, that products of some gates make from an initial state.
+
+    Args:
+        gates: Gates, ``Clifford`` objects, matrices or circuits, all on the same number of qubits.
+        initial_state: A label or anything that ``Statevector`` accepts; all zeros by default.
+
+    Returns:
+        The states, those that need the fewest gates first.
+
+    Raises:
+        ChainTooLargeError: If there are too many to list, or infinitely many.
 
     >>> from qiskit_markov_errors import clifford_group, reachable_states
     >>> len(reachable_states(clifford_group(1)))
@@ -38,9 +56,12 @@ def reachable_states(gates: Any, initial_state: Any = None) -> list[Statevector]
 
 
 class RandomChain:
-    """The distance D_t between the ideal and the faulty state after t random gates.
+    """How errors accumulate when each gate is drawn at random from a set.
 
-    Every answer is exact, and t may be as large as you like.
+    The same random gates act on two states, one without errors and one with. D_t is the distance
+    between this ideal and this faulty state after t gates. Nothing is sampled, and t may be as
+    large as you like. Two things are approximated, with a warning: relaxation is replaced by its
+    Pauli twirl, and a gate or error a hair away from permuting the states is taken to do so.
 
     Args:
         gates: Gates, ``Clifford`` objects or circuits, all of one width. A circuit gets the noise
@@ -53,6 +74,10 @@ class RandomChain:
         faulty_state: Where the faulty circuit starts; ``initial_state`` by default.
         distance: As for :class:`CircuitChain`.
 
+    Raises:
+        InvalidArgumentError: If the gates differ in width, or the noise depends on the step.
+        ChainTooLargeError: If the gates and errors reach too many states, as H and T do.
+
     >>> from qiskit_markov_errors import NoiseSpec, RandomChain, clifford_group
     >>> noise = NoiseSpec().add({"X": 1e-6, "Y": 1e-6, "Z": 1e-6})
     >>> chain = RandomChain(clifford_group(1), noise)
@@ -62,23 +87,23 @@ class RandomChain:
 
     def __init__(
         self,
-        gates: Any,
-        noise: Any,
+        gates: GatesLike,
+        noise: NoiseLike,
         *,
-        weights: Any = None,
-        initial_state: Any = None,
-        faulty_state: Any = None,
-        distance: Any = "trace",
+        weights: WeightsLike | None = None,
+        initial_state: StateLike | None = None,
+        faulty_state: StateLike | None = None,
+        distance: DistanceLike = "trace",
     ) -> None:
         self._distance = Distance(distance)
         self._gates = GateSet(gates, as_rules(noise), initial_state, faulty_state)
         self._weights = _weight_function(weights, len(self._gates.gates))
         self._pairs = Pairs(self._gates, self._weights, reduce=True)
-        places = self._gates.program.non_unitary_places() + self._pairs.twirled
-        self._approximations = (twirl_note(places),) if places else ()
-        if places:
-            warn(f"{twirl_note(places)} See chain.approximations.", ApproximationWarning)
         self._distances = self._distance.between(self._pairs.ideal, self._pairs.faulty)
+        twirled = {op.name for op in self._gates.program.non_unitary_ops} | self._pairs.twirled
+        self._twirl_notes = twirl_notes(twirled)
+        self._rounded_by = 0.0
+        _announce(self._twirl_notes)
 
     @property
     def num_states(self) -> int:
@@ -88,7 +113,7 @@ class RandomChain:
     @property
     def approximations(self) -> tuple[str, ...]:
         """What has been approximated. If empty, nothing has."""
-        return self._approximations
+        return self._twirl_notes + rounding_notes(self._rounded_by, threshold=0.0)
 
     def __repr__(self) -> str:
         return (
@@ -96,11 +121,26 @@ class RandomChain:
             f"{self.num_states} pairs of states, distance={self._distance.given!r})"
         )
 
+    def _mind_rounding(self, steps: float, delta: float = 1.0) -> None:
+        """Announce, once, that the rounding of this many steps adds up to something."""
+        if not self._pairs.deviation:
+            return
+        # No two states are further apart than a right angle.
+        total = min(steps * self._pairs.deviation, math.pi / 2)
+        if notes := rounding_notes(total, delta):
+            if not self._rounded_by:
+                _announce(notes)
+            self._rounded_by = max(self._rounded_by, total)
+
+    def _times(self, t: Steps, delta: float = 1.0) -> Times:
+        times = Times(t)
+        self._mind_rounding(times.distinct.max(initial=0), checked_delta(delta, self._distance))
+        return times
+
     def _rows(self, matrix: sparse.csr_array, times: np.ndarray) -> Iterator[np.ndarray]:
         return powers.distributions(matrix, np.eye(1, matrix.shape[0])[0], times)
 
-    def _mean(self, scores: np.ndarray, t: Steps) -> Any:
-        times = Times(t)
+    def _mean(self, scores: np.ndarray, times: Times) -> float | np.ndarray:
         rows = self._rows(self._pairs.matrix, times.distinct)
         return times.answer(np.minimum([row @ scores for row in rows], scores.max()))
 
@@ -115,29 +155,139 @@ class RandomChain:
         leaving = sparse.csr_array((rows @ bad.astype(float))[kept, None])
         return sparse.block_array([[staying, leaving], [None, sparse.eye_array(1)]], format="csr")
 
-    def expected_distance(self, t: Steps) -> Any:
-        """E[D_t]."""
-        return self._mean(self._distances, t)
+    @overload
+    def expected_distance(self, t: int) -> float: ...
+    @overload
+    def expected_distance(self, t: Iterable[int]) -> np.ndarray: ...
+    def expected_distance(self, t: Steps) -> float | np.ndarray:
+        """E[D_t]: the mean distance between the ideal and the faulty state after t gates.
 
-    def error_probability(self, delta: float, t: Steps) -> Any:
-        """P[D_t > δ]."""
-        return self._mean(exceeds(self._distances, checked_delta(delta, self._distance)) * 1.0, t)
+        Args:
+            t: A number of gates, or a sequence of them.
 
-    def distance_distribution(self, t: Steps) -> Any:
-        """The values of D_t and their probabilities; a list of these for a sequence of steps."""
-        times = Times(t)
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the chain has over 5,000 pairs of states and the answer lies too
+                far ahead.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> chain.expected_distance([0, 1, 2]).round(9).tolist()
+        [0.0, 0.1, 0.18]
+        """
+        return self._mean(self._distances, self._times(t))
+
+    @overload
+    def error_probability(self, delta: float, t: int) -> float: ...
+    @overload
+    def error_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def error_probability(self, delta: float, t: Steps) -> float | np.ndarray:
+        """P[D_t > δ]: the chance that the faulty state is further than δ off after t gates.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of gates, or a sequence of them.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the chain has over 5,000 pairs of states and the answer lies too
+                far ahead.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> round(chain.error_probability(0.5, 10**9), 9)
+        0.5
+        """
+        times = self._times(t, delta)
+        return self._mean(exceeds(self._distances, delta) * 1.0, times)
+
+    @overload
+    def distance_distribution(self, t: int) -> DistanceDistribution: ...
+    @overload
+    def distance_distribution(self, t: Iterable[int]) -> list[DistanceDistribution]: ...
+    def distance_distribution(self, t: Steps) -> DistanceDistribution | list[DistanceDistribution]:
+        """The values that the distance takes after t gates, and their probabilities.
+
+        Args:
+            t: A number of gates, or a sequence of them.
+
+        Returns:
+            A :class:`DistanceDistribution`, or a list of them for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the chain has over 5,000 pairs of states and the answer lies too
+                far ahead.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> values, probabilities = chain.distance_distribution(2)
+        >>> values.round(9).tolist(), probabilities.round(9).tolist()
+        ([0.0, 1.0], [0.82, 0.18])
+        """
+        times = self._times(t)
         rows = self._rows(self._pairs.matrix, times.distinct)
         return times.pick([merged_distribution(self._distances, row) for row in rows])
 
-    def max_error_probability(self, delta: float, t: Steps) -> Any:
-        """P[D_s > δ for some s ≤ t]."""
-        times = Times(t)
+    @overload
+    def max_error_probability(self, delta: float, t: int) -> float: ...
+    @overload
+    def max_error_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def max_error_probability(self, delta: float, t: Steps) -> float | np.ndarray:
+        """P[max D > δ]: the chance that the distance has exceeded δ at some step up to t.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of gates, or a sequence of them.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the chain has over 5,000 pairs of states and the answer lies too
+                far ahead.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> round(chain.max_error_probability(0.5, 2), 9)
+        0.19
+        """
+        times = self._times(t, delta)
         rows = self._rows(self._absorbed(delta), times.distinct)
         return times.answer(np.minimum([row[-1] for row in rows], 1.0))
 
-    def hitting_time_probability(self, delta: float, t: Steps) -> Any:
-        """P[D first exceeds δ at step t]."""
-        times, matrix = Times(t), self._absorbed(delta)
+    @overload
+    def hitting_time_probability(self, delta: float, t: int) -> float: ...
+    @overload
+    def hitting_time_probability(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def hitting_time_probability(self, delta: float, t: Steps) -> float | np.ndarray:
+        """The chance that the distance exceeds δ for the first time at step t.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of gates, or a sequence of them.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+            ChainTooLargeError: If the chain has over 5,000 pairs of states and the answer lies too
+                far ahead.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> chain.hitting_time_probability(0.5, [1, 2]).round(9).tolist()
+        [0.1, 0.09]
+        """
+        times, matrix = self._times(t, delta), self._absorbed(delta)
         leaving = matrix[:-1, [matrix.shape[0] - 1]].toarray().ravel()
         later = times.distinct[times.distinct > 0]
         at_once = [float(matrix.shape[0] == 1)] * (len(times.distinct) - len(later))
@@ -146,36 +296,129 @@ class RandomChain:
         )
 
     def expected_hitting_time(self, delta: float) -> float:
-        """The mean of the first t with D_t > δ; infinite if that may never come."""
-        matrix = self._absorbed(delta)
-        return powers.mean_absorption_time(matrix, 0) if matrix.shape[0] > 1 else 0.0
+        """E[T]: the mean number of gates until the distance first exceeds δ.
 
-    def max_error_lower_bound(self, delta: float, t: Steps) -> Any:
-        """The paper's Lemma 2: P[max D > δ] ≥ 1 − E[T]/(t + 1)."""
+        Args:
+            delta: The threshold δ on the distance.
+
+        Returns:
+            The mean, or ``math.inf`` if that step may never come.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> round(chain.expected_hitting_time(0.5), 9)
+        10.0
+        """
+        matrix = self._absorbed(delta)
+        steps = powers.mean_absorption_time(matrix, 0) if matrix.shape[0] > 1 else 0.0
+        self._mind_rounding(steps, delta)
+        return steps
+
+    @overload
+    def max_error_lower_bound(self, delta: float, t: int) -> float: ...
+    @overload
+    def max_error_lower_bound(self, delta: float, t: Iterable[int]) -> np.ndarray: ...
+    def max_error_lower_bound(self, delta: float, t: Steps) -> float | np.ndarray:
+        """1 − E[T]/(t + 1), which :meth:`max_error_probability` is never below.
+
+        This is Lemma 2 of Ma and Sanders. E[T] is :meth:`expected_hitting_time`.
+
+        Args:
+            delta: The threshold δ on the distance.
+            t: A number of gates, or a sequence of them.
+
+        Returns:
+            A float, or an array for a sequence ``t``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> round(chain.max_error_lower_bound(0.5, 19), 9)
+        0.5
+        """
         times = Times(t)
         return times.answer(
             np.maximum(0.0, 1 - self.expected_hitting_time(delta) / (times.distinct + 1))
         )
 
     def max_gates(self, delta: float, gamma: float) -> float:
-        """The largest t with P[max D > δ] ≤ γ, as an ``int``; ``math.inf`` if every t will do."""
+        """The most gates for which the chance of ever exceeding δ stays at most γ.
+
+        Args:
+            delta: The threshold δ on the distance.
+            gamma: The risk γ that you accept.
+
+        Returns:
+            An ``int``, or ``math.inf`` if every number will do.
+
+        Raises:
+            InvalidArgumentError: If the chance is above γ before the first gate.
+            ChainTooLargeError: If the chain has over 5,000 pairs of states and the answer lies too
+                far ahead.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> chain.max_gates(0.5, 0.3)
+        3
+        """
         gamma, matrix = probability(gamma, "gamma"), self._absorbed(delta)
         start = np.eye(1, matrix.shape[0])[0]
         affordable_steps(start[-1:], gamma)
-        return math.inf if gamma == 1 else powers.last_time_below(matrix, start, forgiving(gamma))
+        if gamma == 1:
+            return math.inf
+        steps = powers.last_time_below(matrix, start, forgiving(gamma))
+        self._mind_rounding(steps + 1, delta)
+        return steps
 
     def max_gates_upper_bound(self, delta: float, gamma: float) -> float:
-        """E[T]/(1 − γ) − 1, which ``max_gates`` never exceeds."""
+        """E[T]/(1 − γ) − 1, which :meth:`max_gates` never exceeds.
+
+        Args:
+            delta: The threshold δ on the distance.
+            gamma: The risk γ that you accept.
+
+        Returns:
+            The bound, which may be ``math.inf``.
+
+        Raises:
+            InvalidArgumentError: If an argument is out of range.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> round(chain.max_gates_upper_bound(0.5, 0.5), 9)
+        19.0
+        """
         gamma = probability(gamma, "gamma")
         return math.inf if gamma == 1 else self.expected_hitting_time(delta) / (1 - gamma) - 1
 
     def transition_matrix(self, *, reduce: bool = True) -> TransitionMatrix:
-        """The paper's P, on the (ideal, faulty) pairs that can occur, the start first.
+        """The chance that one gate leads from each pair of an ideal and a faulty state to another.
 
-        The members of a pair are states up to phase. With ``reduce=False`` they are the products
-        of the gates as ``Operator`` objects, in the order of ``gates`` for a group.
+        This is the matrix P of Ma and Sanders, on the pairs that can occur.
+
+        Args:
+            reduce: Whether the members of a pair are states up to phase. Otherwise they are the
+                products of the gates as ``Operator`` objects, in the order of ``gates`` for a
+                group.
+
+        Returns:
+            A :class:`TransitionMatrix` whose first pair is the start.
+
+        Raises:
+            ChainTooLargeError: If ``reduce`` is false and the products are too many.
+
+        >>> from qiskit_markov_errors import RandomChain, pauli_group
+        >>> chain = RandomChain(pauli_group(1), {"X": 0.1})
+        >>> chain.transition_matrix().matrix.shape
+        (4, 4)
         """
         pairs = self._pairs if reduce else Pairs(self._gates, self._weights, reduce=False)
+        self._mind_rounding(1)
         size = 2**self._gates.num_qubits
         states = [
             tuple(
@@ -190,8 +433,20 @@ class RandomChain:
         )
 
 
-def _weight_function(weights: Any, count: int) -> Callable[[np.ndarray], np.ndarray]:
-    def checked(values: Any) -> np.ndarray:
+def gates_and_weights(
+    chain: RandomChain,
+) -> tuple[GateSet, Callable[[np.ndarray], np.ndarray], Distance]:
+    """For the rest of the package: the gates, their chances in an ideal state, and the distance."""
+    return chain._gates, chain._weights, chain._distance
+
+
+def _announce(notes: Sequence[str]) -> None:
+    if notes:
+        warn(" ".join([*notes, "See chain.approximations."]), ApproximationWarning)
+
+
+def _weight_function(weights: WeightsLike | None, count: int) -> Callable[[np.ndarray], np.ndarray]:
+    def checked(values: ArrayLike) -> np.ndarray:
         try:
             numbers = np.array(values, dtype=float)
         except (TypeError, ValueError):

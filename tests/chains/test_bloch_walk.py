@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._methods.sphere import free_walk
 
 WALKS = 300_000
 
@@ -124,8 +125,9 @@ def test_a_later_kick_does_not_change_an_earlier_answer():
     assert qme.BlochWalk([1e-3, 1e-3, 0.3]).expected_distance(2) == alone
 
 
-def test_what_the_series_cannot_resolve_is_refused():
+def test_what_the_series_cannot_resolve_is_refused(monkeypatch):
     """At every level the series would see one sharp ring at δ, and say one half."""
+    monkeypatch.setattr(free_walk, "_MOST_LEVEL", 256)
     with pytest.raises(qme.ChainTooLargeError, match="did not settle"):
         qme.BlochWalk([0.2, 1e-11, 1e-11, 1e-11]).error_probability(math.sin(0.1 + 5e-12))
 

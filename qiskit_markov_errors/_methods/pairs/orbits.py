@@ -9,6 +9,8 @@ from ..states.ensembles import classes, fingerprints
 
 _BATCH = 2**22
 _MAX_DEPTH = 2048
+# What floating point leaves in a state at the end of the longest path.
+_ARITHMETIC = 1e-13
 
 
 def _images(unitaries: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -47,15 +49,24 @@ def orbit(unitaries: np.ndarray, start: np.ndarray, most: int) -> np.ndarray:
     )
 
 
-def permutations(unitaries: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """Where each unitary sends each state of an orbit: one row for each unitary."""
-    rows = []
+def distance_apart(a: np.ndarray, b: np.ndarray) -> float:
+    """The largest trace distance between matching rows, or 0 if arithmetic explains it."""
+    overlaps = (a.conj() * b).sum(axis=-1) / (np.abs(a) ** 2).sum(axis=-1)
+    largest = float(np.linalg.norm(b - overlaps[..., None] * a, axis=-1).max())
+    return largest if largest > _ARITHMETIC else 0.0
+
+
+def permutations(unitaries: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, float]:
+    """Where each unitary (row) sends each state of an orbit, and how far off that is at most."""
+    rows, deviation = [], 0.0
     for batch in _batches(unitaries, states):
-        labels, members = classes(fingerprints(np.concatenate([states, _images(unitaries, batch)])))
+        images = _images(unitaries, batch)
+        labels, members = classes(fingerprints(np.concatenate([states, images])))
         if len(members) != len(states):
             raise ChainTooLargeError(
                 "The gates come close to permuting a finite set of states, but do not. Give their "
                 "angles to full precision."
             )
         rows.append(np.argsort(labels[: len(states)])[labels[len(states) :]])
-    return np.concatenate(rows).reshape(len(states), len(unitaries)).T
+        deviation = max(deviation, distance_apart(states[rows[-1]], images))
+    return np.concatenate(rows).reshape(len(states), len(unitaries)).T, deviation

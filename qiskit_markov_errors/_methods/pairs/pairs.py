@@ -32,7 +32,10 @@ class Pairs:
         self, gates: GateSet, weights: Callable[[np.ndarray], np.ndarray], reduce: bool
     ) -> None:
         self._gates = gates
-        self.twirled: list[tuple[str, int | None]] = []
+        self.twirled: set[str] = set()
+        """The gates whose state-dependent noise needed a twirl."""
+        self.deviation = 0.0
+        """How far one step may move a pair from the listed one that stands for it."""
         self._starts = gates.program.start_vectors()
         size = 2**gates.num_qubits
         seeds = (
@@ -47,9 +50,9 @@ class Pairs:
                 "many transitions. Use fewer gates, or a stabilizer start."
             )
         chances = np.array([weights(state) for state in self._vectors(ideal, 0)])
-        moves = (
-            orbits.permutations(unitaries, ideal).T + len(ideal) * np.arange(len(ideal))[:, None]
-        )
+        moves, deviation = orbits.permutations(unitaries, ideal)
+        self.deviation += deviation
+        moves = moves.T + len(ideal) * np.arange(len(ideal))[:, None]
         cells = (moves.ravel(), np.tile(np.arange(len(unitaries)), len(ideal)))
         choice = sparse.csr_array((chances.ravel(), cells), shape=(len(ideal) ** 2, len(unitaries)))
         joint = sparse.coo_array(choice @ noisy)
@@ -83,26 +86,22 @@ class Pairs:
                 chosen[id(op)] = [op.choose(Statevector(v)) for v in self._vectors(states, 1)]  # type: ignore[misc]
                 for error in chosen[id(op)]:
                     table.add(op, error)
-                    self.twirled += [(op.name, None)] if error and not error.is_unitary else []
+                    if error and not error.is_unitary:
+                        self.twirled.add(op.name)
         table.act_on(states)
+        longest = max(map(len, self._gates.steps))
+        self.deviation += longest * table.deviation_of_one_operation
         rows = []
         for step in self._gates.steps:
             matrix = None
             for op in reversed(step):
-                own = table.error_matrix(op.error, op.qubits)
-                places = table.places(op)
-                own = (
-                    own[places]
-                    if id(op) not in chosen
-                    else sparse.vstack(
-                        [
-                            table.error_matrix(e, op.qubits)[[p]]
-                            for e, p in zip(chosen[id(op)], places)
-                        ],
-                        "csr",
-                    )
-                    @ own
-                )
+                own, places = table.error_matrix(op.error, op.qubits), table.places(op)
+                if op.choose:
+                    errors = zip(chosen[id(op)], places)
+                    picked = [table.error_matrix(e, op.qubits)[[place]] for e, place in errors]
+                    own = sparse.vstack(picked, "csr") @ own
+                else:
+                    own = own[places]
                 matrix = own if matrix is None else own @ matrix
             matrix = table.error_matrix(None, ()) if matrix is None else matrix
             sources = np.repeat(np.arange(len(states)), np.diff(matrix.indptr))
@@ -125,11 +124,16 @@ class _UnitaryTable:
         self._errors: dict[Any, list[tuple[list[int], np.ndarray]]] = {}
         self._matrices: dict[Any, sparse.csr_array] = {}
         self._permutations = np.zeros((0, 0), dtype=np.int64)
+        self._merged_by = self._missed_by = 0.0
 
     def _number(self, unitary: np.ndarray) -> int:
         number = self._numbers.setdefault(matrices.phase_free_key(unitary), len(self.unitaries))
         if number == len(self.unitaries):
             self.unitaries.append(unitary)
+        else:
+            # The Frobenius norm bounds what the two can differ by on any state.
+            apart = orbits.distance_apart(self.unitaries[number].ravel(), unitary.ravel())
+            self._merged_by = max(self._merged_by, apart)
         return number
 
     def add(self, op: Op, error: Error | None) -> None:
@@ -143,7 +147,13 @@ class _UnitaryTable:
                 factors.append(([self._number(unitary) for unitary in embedded], weights))
 
     def act_on(self, states: np.ndarray) -> None:
-        self._permutations = orbits.permutations(np.array(self.unitaries), states)
+        self._permutations, self._missed_by = orbits.permutations(np.array(self.unitaries), states)
+
+    @property
+    def deviation_of_one_operation(self) -> float:
+        """A bound for a gate, its error and one that the state chose, each factor counted."""
+        most_factors = max(map(len, self._errors.values()), default=0)
+        return (1 + 2 * most_factors) * (self._merged_by + self._missed_by)
 
     def places(self, op: Op) -> np.ndarray:
         return self._permutations[self._actions.get((op.action, op.qubits), 0)]

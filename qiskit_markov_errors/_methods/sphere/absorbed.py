@@ -13,9 +13,38 @@ import numpy as np
 from scipy import sparse
 
 from ..._algebra import powers
+from ..._algebra.compiled import kernel
 from .kicks import Kick, kicked, leaving
 
 _STENCIL = 5
+
+
+@kernel
+def _spread(
+    angles: np.ndarray,
+    weights: np.ndarray,
+    mirrored: np.ndarray,
+    borders: np.ndarray,
+    scales: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """Add each weight, times the Lagrange polynomials of its stencil, to its row of the result."""
+    nearest = 0
+    for row in range(angles.shape[0]):
+        for point in range(angles.shape[1]):
+            angle = angles[row, point]
+            # Points in a row lie close together, so walking beats bisection.
+            while nearest < len(borders) and borders[nearest] < angle:
+                nearest += 1
+            while nearest > 0 and borders[nearest - 1] >= angle:
+                nearest -= 1
+            first = min(nearest, len(scales) - 1)
+            for j in range(_STENCIL):
+                share = weights[row, point] * scales[first, j]
+                for k in range(_STENCIL):
+                    if k != j:
+                        share *= angle - mirrored[first + k]
+                result[row, abs(first + j - _STENCIL // 2)] += share
 
 
 class AbsorbedWalk:
@@ -45,24 +74,16 @@ class AbsorbedWalk:
 
     def _onto_grid(self, heights: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Spread each row of weighted points over the grid, keeping their first four moments."""
-        size, half = len(self._grid), _STENCIL // 2
+        half = _STENCIL // 2
         # The function is even in θ, so the grid is mirrored at 0.
-        grid = np.concatenate([-self._grid[half:0:-1], self._grid])
+        mirrored = np.concatenate([-self._grid[half:0:-1], self._grid])
+        stencils = np.lib.stride_tricks.sliding_window_view(mirrored, _STENCIL)
+        gaps = stencils[:, :, None] - stencils[:, None] + np.eye(_STENCIL)
+        result = np.zeros((len(heights), len(self._grid)))
         angles = 2 * np.arcsin(np.sqrt(heights))
-        nearest = np.searchsorted((self._grid[1:] + self._grid[:-1]) / 2, angles)
-        first = np.minimum(nearest, size - half - 1)
-        stencils = np.lib.stride_tricks.sliding_window_view(grid, _STENCIL)
-        gaps = [angles - grid[first + k] for k in range(_STENCIL)]
-        rows, result = size * np.arange(len(heights))[:, None], np.zeros(len(heights) * size)
-        for j in range(_STENCIL):
-            others = [k for k in range(_STENCIL) if k != j]
-            shares = weights / (stencils[:, [j]] - stencils[:, others]).prod(axis=1)[first]
-            for k in others:
-                shares *= gaps[k]
-            result += np.bincount(
-                (rows + np.abs(first + j - half)).ravel(), shares.ravel(), len(result)
-            )
-        return result.reshape(len(heights), size)
+        borders = (self._grid[1:] + self._grid[:-1]) / 2
+        _spread(angles, weights, mirrored, borders, 1 / gaps.prod(axis=2), result)
+        return result
 
     def _kick_at(self, step: int) -> Kick:
         return self._kicks[0 if self._repeats else step]

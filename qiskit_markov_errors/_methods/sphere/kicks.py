@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._algebra.compiled import kernel
+
 _GAUSS = np.polynomial.legendre.leggauss(8)
 
 
@@ -76,10 +78,28 @@ def staying_angle(heights: np.ndarray, kicks: np.ndarray, limit: float) -> tuple
 
 def leaving(heights: np.ndarray, kick: tuple[np.ndarray, np.ndarray], limit: float) -> np.ndarray:
     """The probability that a kick takes each point beyond the limit."""
-    parts = np.array_split(heights, 1 + len(heights) * len(kick[0]) // 2**20)
-    return np.concatenate(
-        [(1 - staying_angle(p[:, None], kick[0], limit)[0] / np.pi) @ kick[1] for p in parts]
-    )
+    chances = np.zeros(len(heights))
+    _fill_leaving(heights, *kick, limit, chances)
+    return chances
+
+
+@kernel
+def _fill_leaving(
+    heights: np.ndarray, kicks: np.ndarray, weights: np.ndarray, limit: float, chances: np.ndarray
+) -> None:
+    """The mean of 1 − φ/π over the kicks, with the φ of ``staying_angle``."""
+    kick_sines = np.sqrt(kicks * (1 - kicks))
+    for point in range(len(heights)):
+        height, total = heights[point], 0.0
+        sine = 2 * math.sqrt(height * (1 - height))
+        for k in range(len(kicks)):
+            excess = height + kicks[k] - 2 * height * kicks[k] - limit * (1 + 1e-12)
+            swing = sine * kick_sines[k]
+            if abs(excess) < swing:
+                total += weights[k] * (1 - math.acos(excess / swing) / math.pi)
+            elif excess > 0:
+                total += weights[k]
+        chances[point] = total
 
 
 def kicked(
