@@ -3,24 +3,48 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Iterable
-from itertools import count, permutations
-from typing import Any
+from functools import cache
+from itertools import count, permutations, product
+
+import numpy as np
+from qiskit.circuit import Gate, Operation
 
 from .._algebra import actions, elements
 from .._algebra.elements import Element
-from .._annealing.pieces import clifford_variants
 from .._exceptions import InvalidArgumentError, listing
 from .._program.gate_noise import GateNoise
 
-Word = tuple[tuple[Any, tuple[int, ...]], ...]
+Word = tuple[tuple[Operation, tuple[int, ...]], ...]
 _VIRTUAL = {"rz", "p", "u1"}
 
 
+@cache
+def _clifford_variants(name: str) -> list[Gate]:
+    """A standard gate at each choice of angles that makes it another Clifford of use here."""
+    gate = actions.standard_gates().get(name)
+    if not isinstance(gate, Gate) or not 1 <= gate.num_qubits <= 2:
+        return []
+    variants: dict[bytes, Gate] = {}
+    for angles in product([0, math.pi / 2, math.pi, -math.pi / 2], repeat=len(gate.params)):
+        variant = gate.base_class(*angles) if angles else gate
+        action = actions.Action(variant.to_matrix())
+        if action.pullback is not None and (gate.num_qubits == 1 or _is_like_cx(action.matrix)):
+            variants.setdefault(action.key, variant)
+    return list(variants.values())
+
+
+def _is_like_cx(matrix: np.ndarray) -> bool:
+    """Whether a two-qubit Clifford is a sum of two products, and so CX up to one-qubit gates."""
+    by_qubit = matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+    return bool(np.linalg.matrix_rank(by_qubit, tol=1e-6) == 2)
+
+
 def _native_gates(names: Iterable[str], noise: GateNoise, qubits: tuple[int, ...]) -> Word:
-    natives: list[tuple[Any, tuple[int, ...]]] = []
+    natives: list[tuple[Operation, tuple[int, ...]]] = []
     target = noise.rules.target
-    for gate, _ in (variant for name in sorted(names) for variant in clifford_variants(name)):
+    for gate in (variant for name in sorted(names) for variant in _clifford_variants(name)):
         places = [
             (wires, tuple(qubits[wire] for wire in wires))
             for wires in permutations(range(len(qubits)), gate.num_qubits)
@@ -31,7 +55,7 @@ def _native_gates(names: Iterable[str], noise: GateNoise, qubits: tuple[int, ...
             ]
         elif gate.num_qubits == 2:
             # A direction that the noise leaves out is one that the device does not have.
-            places = [place for place in places if noise.error(gate, place[1])] or places
+            places = [place for place in places if noise.of_operation(gate, place[1])] or places
         natives += [(gate, wires) for wires, _ in places]
     return tuple(natives)
 

@@ -6,19 +6,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Literal
 
 import numpy as np
-from qiskit.circuit import Gate, Measure, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from .._algebra import actions, elements, matrices
+from .._algebra import actions, elements, matrices, transfer
 from .._algebra.elements import Element
 from .._arguments import Times, one_of, whole_number
 from .._exceptions import InvalidArgumentError
 from .._noise.channels import Error
-from .._noise.mismatch import warn_on_mismatch
-from .._noise.spec import as_rules, noise_model_of
+from .._noise.mismatch import Coverage, warn_on_mismatch
+from .._noise.spec import NoiseLike, as_rules, noise_model_of
+from .._program import aer_rules
 from .._program.gate_noise import GateNoise
 from . import compilation
 from .averaging import Layer, mean_survival
@@ -29,7 +30,15 @@ _DEFAULT_GATES = ("rz", "sx", "x", "cx")
 
 @dataclass(frozen=True, eq=False)
 class BenchmarkPrediction:
-    """The mean of randomized benchmarking over all sequences, with infinitely many shots."""
+    """The mean of randomized benchmarking over all sequences, with infinitely many shots.
+
+    :func:`predict_benchmarking` returns it.
+
+    >>> from qiskit_markov_errors import predict_benchmarking
+    >>> found = predict_benchmarking(dict.fromkeys("XYZ", 0.01), lengths=[0, 9], protocol="paper")
+    >>> found.survival.round(6).tolist(), round(found.alpha, 6)
+    ([0.98, 0.832416], 0.96)
+    """
 
     lengths: np.ndarray
     """The numbers of random Cliffords; the inverting gate is one more."""
@@ -55,15 +64,19 @@ class BenchmarkPrediction:
 
 
 def predict_benchmarking(
-    noise: Any,
+    noise: NoiseLike,
     qubits: Sequence[int] = (0,),
     lengths: Iterable[int] | None = None,
     *,
     interleaved: Gate | QuantumCircuit | None = None,
     basis_gates: Iterable[str] | None = None,
-    protocol: str = "standard",
+    protocol: Literal["standard", "paper"] = "standard",
 ) -> BenchmarkPrediction:
-    """Predict randomized benchmarking on one or two qubits. Relaxation is exact here, not twirled.
+    """Predict what randomized benchmarking on one or two qubits would measure.
+
+    The experiment runs random Cliffords and their inverse, and counts how often all zeros are
+    recorded: the *survival*. This is its exact mean over all sequences. Errors act as they are,
+    relaxation included, and nothing is twirled.
 
     Args:
         noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
@@ -73,6 +86,13 @@ def predict_benchmarking(
         basis_gates: The native gates; by default those of the target or of the noise model.
         protocol: ``"standard"`` compiles each Clifford to native gates. ``"paper"`` is Ma and
             Sanders' protocol: one qubit from 1, each Clifford one gate, and a last gate to 0.
+
+    Returns:
+        The survival at each length, its decay α and the error per Clifford.
+
+    Raises:
+        InvalidArgumentError: If the native gates cannot make every Clifford on these qubits, or
+            the noise depends on more than the gate and its qubits.
 
     >>> from qiskit_markov_errors import predict_benchmarking
     >>> noise = {"X": 0.001, "Y": 0.001, "Z": 0.001}
@@ -122,8 +142,9 @@ def predict_benchmarking(
     # A device of its own, so that a noiseless interleaved gate is noticed.
     alone = _Device(device.noise, qubits)
     extra = [] if interleaved is None else [alone.interleaved_layer(interleaved)]
-    for checked in (device, alone):
-        warn_on_mismatch(rules, checked.seen, checked.is_noisy)
+    warn_on_mismatch(rules, device.coverage)
+    if extra and device.coverage.is_noisy:
+        warn_on_mismatch(rules, alone.coverage)
     if lengths is None:
         alpha = mean_survival(layers, closing, start, np.zeros(0, dtype=int))[1]
         lengths = np.unique(np.linspace(1, min(3 / max(1 - alpha, 1e-6), 1e6) + 10, 30).astype(int))
@@ -148,29 +169,27 @@ class _Device:
 
     def __init__(self, noise: GateNoise, qubits: tuple[int, ...]) -> None:
         self.noise, self._qubits = noise, qubits
-        self._basis = matrices.pauli_basis(len(qubits))
-        self.seen: set[tuple[str, tuple[int, ...]]] = set()
-        self.is_noisy = False
-
-    def _transfer(self, operators: np.ndarray, wires: tuple[int, ...]) -> np.ndarray:
-        stack = np.array(
-            [matrices.embed(operator, wires, len(self._qubits)) for operator in operators]
-        )
-        images = np.einsum("kab,pbc,kdc->pad", stack, self._basis, stack.conj(), optimize=True)
-        return matrices.pauli_coefficients(images).real.T
+        self._identity = np.eye(4 ** len(qubits))
+        self.coverage = Coverage()
 
     def _error(self, error: Error | None, wires: tuple[int, ...]) -> np.ndarray:
-        return np.eye(len(self._basis)) if error is None else self._transfer(error.kraus(), wires)
+        if error is None:
+            return self._identity
+        return transfer.embed(transfer.of_kraus(error.kraus()), wires, len(self._qubits))
 
     def noisy(self, word: Word) -> np.ndarray:
-        total = np.eye(len(self._basis))
+        total = self._identity
         for gate, wires in word:
             on = tuple(self._qubits[wire] for wire in wires)
-            error = self.noise.error(gate, on)
-            self.seen.add((gate.name, on))
-            self.is_noisy |= error is not None
+            error = self.noise.of_operation(gate, on)
+            key = aer_rules.key_of(self.noise.rules, CircuitInstruction(gate))
+            if gate.name != "delay":
+                self.coverage.add_gate(key, on, error is not None)
+            elif error is None:
+                self.coverage.waiting.update(on)
+            ideal = transfer.of_unitary(Operator(gate).data)
             total = (
-                self._error(error, wires) @ self._transfer(Operator(gate).data[None], wires) @ total
+                self._error(error, wires) @ transfer.embed(ideal, wires, len(self._qubits)) @ total
             )
         return total
 
@@ -180,7 +199,7 @@ class _Device:
             up, down = self.noise.rules.readout_of(qubit)
             row = np.kron([(1 - up + down) / 2, 0, (1 - up - down) / 2, 0], row)
         for wire, qubit in enumerate(self._qubits):
-            row = row @ self._error(self.noise.error(Measure(), (qubit,)), (wire,))
+            row = row @ self._error(self.noise.of_variant("measure", "measure", qubit), (wire,))
         return row
 
     def interleaved_layer(self, given: Gate | QuantumCircuit) -> Layer:

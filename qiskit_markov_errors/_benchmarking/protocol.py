@@ -10,7 +10,20 @@ from .._arguments import whole_number
 
 
 def benchmarking_circuit(length: int, *, seed: int | None = None) -> QuantumCircuit:
-    """One qubit from 1, ``length`` random ``Clifford`` gates, a last gate to 0, and a measurement.
+    """One random sequence of Ma and Sanders' benchmarking protocol.
+
+    A qubit starts in 1, goes through random ``Clifford`` gates, is taken to 0 by one more, and is
+    measured.
+
+    Args:
+        length: The number of random gates.
+        seed: Makes the draw repeatable.
+
+    Returns:
+        A circuit that records 0 unless there is noise.
+
+    Raises:
+        InvalidArgumentError: If ``length`` is negative or no integer.
 
     >>> import qiskit_markov_errors as qme
     >>> chain = qme.CircuitChain(qme.benchmarking_circuit(9, seed=1), dict.fromkeys("XYZ", 0.01))
