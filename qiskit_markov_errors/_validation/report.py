@@ -1,29 +1,38 @@
-"""The result of a validation, and its confidence intervals."""
+"""The result of a validation."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, rel_entr
 
-from .._chains.results import Interval
+from .._methods.answers import Interval
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """One quantity at several points: the chain's values beside Aer's estimates."""
+    """One quantity at several points: the chain's values beside Aer's estimates.
+
+    A :class:`ValidationReport` holds one for each quantity.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 1), {"X": 0.1})
+    >>> found = qme.validate_with_aer(chain, shots=200, seed=1)["error_probability"]
+    >>> found.points, found.agrees
+    ([0, 1, 2, 3, 4, 5], True)
+    """
 
     name: str
-    points: Sequence[Any]
+    """The chain's method that gives the quantity."""
+    points: Sequence[int] | Sequence[str]
     """The steps t, or the keys of the outcomes."""
-    predicted: Interval
+    predicted: Interval[np.ndarray]
     """The chain's values; the two ends are equal where it is exact."""
     estimate: np.ndarray
-    """Aer's means."""
-    confidence_interval: Interval
+    """Aer's values."""
+    confidence_interval: Interval[np.ndarray]
     """Holds at all points of all comparisons at once, with the report's confidence."""
 
     @property
@@ -34,30 +43,46 @@ class Comparison:
 
     @property
     def agrees(self) -> bool:
-        """Whether it does at every point."""
+        """Whether the prediction meets the confidence interval at every point."""
         return bool(self.matches.all())
 
     def __repr__(self) -> str:
-        apart = np.abs(self.estimate - self.predicted.midpoint)
-        place = -1 if self.agrees else int(np.argmax(apart * ~self.matches))
+        place = len(self.points) - 1
+        if not self.agrees:
+            place = int(np.argmax(np.abs(self.estimate - self.predicted.midpoint) * ~self.matches))
+        elif isinstance(self.points[0], str):
+            place = int(np.argmax(self.estimate))
         low, high = (side[place] for side in self.confidence_interval)
         least, most = (f"{side[place]:.6f}" for side in self.predicted)
         return (
-            f"{self.name}: {self.matches.sum()} of {len(apart)} agree; at {self.points[place]}, "
-            f"predicted {least if least == most else f'{least} to {most}'}, Aer "
-            f"{self.estimate[place]:.4f} [{low:.4f}, {high:.4f}]"
+            f"{self.name}: {self.matches.sum()} of {len(self.points)} agree; at "
+            f"{self.points[place]}, predicted {least if least == most else f'{least} to {most}'}, "
+            f"Aer {self.estimate[place]:.4f} [{low:.4f}, {high:.4f}]"
         )
 
 
 @dataclass(frozen=True, eq=False)
 class ValidationReport:
-    """How a chain compares with Aer. Index it by name, as in ``report["error_probability"]``."""
+    """How a chain compares with Aer. :func:`validate_with_aer` returns it.
+
+    Index it by the name of a quantity to get its :class:`Comparison`. A quantity that was not
+    compared raises ``KeyError``, and :attr:`notes` says why it is missing.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 1), {"X": 0.1})
+    >>> report = qme.validate_with_aer(chain, shots=200, seed=1)
+    >>> report.agrees, "fidelity" in report, report["total_variation"].agrees
+    (True, True, True)
+    """
 
     comparisons: tuple[Comparison, ...]
+    """One for each quantity."""
     shots: int
+    """The number of Aer's shots."""
     confidence: float
+    """The probability that a correct chain passes all comparisons together."""
     method: str
-    """Aer's simulation method for the trajectories."""
+    """Aer's simulation method for the first comparison."""
     notes: tuple[str, ...] = ()
     """What was compared in another way than usual, or not at all."""
 
@@ -68,6 +93,9 @@ class ValidationReport:
 
     def __getitem__(self, name: str) -> Comparison:
         return {comparison.name: comparison for comparison in self.comparisons}[name]
+
+    def __contains__(self, name: str) -> bool:
+        return any(comparison.name == name for comparison in self.comparisons)
 
     def __repr__(self) -> str:
         verdict = "agrees" if self.agrees else "DISAGREES"
@@ -80,42 +108,16 @@ class ValidationReport:
 
 
 class Sample(NamedTuple):
-    """Means over the shots of a quantity up to ``largest``, or of an event if that is None."""
+    """A comparison whose confidence interval waits for the risk that each of its ends may take."""
 
     name: str
-    points: Sequence[Any]
+    points: Sequence[int] | Sequence[str]
     predicted: Interval
-    means: np.ndarray
-    largest: float | None = None
+    estimate: np.ndarray
+    interval: Callable[[float], Interval]
 
 
-def compare(samples: list[Sample], shots: int, confidence: float) -> tuple[Comparison, ...]:
+def compare(samples: list[Sample], confidence: float) -> tuple[Comparison, ...]:
     """Give each point an equal part of the risk (Bonferroni)."""
     risk = (1 - confidence) / (2 * sum(len(sample.points) for sample in samples))
-    comparisons = []
-    for name, points, predicted, means, largest in samples:
-        if largest is None:
-            lower, upper = (_clopper_pearson(side, shots, risk) for side in (means, 1 - means))
-        else:
-            shares = np.clip(means / largest, 0, 1)
-            lower, upper = (_chernoff(side, shots, risk) for side in (shares, 1 - shares))
-        interval = Interval((largest or 1) * lower, (largest or 1) * (1 - upper))
-        comparisons.append(Comparison(name, list(points), predicted, means, interval))
-    return tuple(comparisons)
-
-
-def _clopper_pearson(means: np.ndarray, shots: int, risk: float) -> np.ndarray:
-    hits = np.rint(means * shots)
-    return np.where(hits > 0, betaincinv(np.maximum(hits, 1), shots - hits + 1, risk), 0.0)
-
-
-def _chernoff(means: np.ndarray, shots: int, risk: float) -> np.ndarray:
-    """The lower confidence limit of a mean in [0, 1], from Hoeffding's relative-entropy bound."""
-    low, high = np.zeros(len(means)), means
-    for _ in range(50):
-        middle = (low + high) / 2
-        unlikely = shots * (rel_entr(means, middle) + rel_entr(1 - means, 1 - middle)) > -np.log(
-            risk
-        )
-        low, high = np.where(unlikely, middle, low), np.where(unlikely, high, middle)
-    return low
+    return tuple(Comparison(*sample[:4], sample.interval(risk)) for sample in samples)

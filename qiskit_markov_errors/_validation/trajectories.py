@@ -1,27 +1,32 @@
-"""The distance D in each of Aer's shots."""
+"""How far the state is from the ideal one, in each of Aer's shots."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
-from qiskit.circuit import Measure
+from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Clifford, PauliList, SparsePauliOp, Statevector
-from qiskit_aer.library import SaveExpectationValue, SaveStatevector, SetStatevector
+from qiskit_aer.library import (
+    SaveDensityMatrix,
+    SaveExpectationValue,
+    SaveStatevector,
+    SetStatevector,
+)
 
 from .._algebra import bits
 from .._exceptions import MarkovError
 from .._methods.distances import Distance
 from .._parallel import tracked
 from .._program.gate_sets import GateSet
-from .aer_circuits import AerCircuits, extend
+from .._program.program import Op, Program
+from .aer_job import AerJob, batches, extend
+from .aer_noise import Placed
 
-_AMPLITUDES_PER_JOB = 2**24
+_AMPLITUDES_PER_RUN = 2**22
 
 
-def _per_shot(values: Any, shots: int) -> np.ndarray:
+def _per_shot(values: Sequence[Statevector | float], shots: int) -> np.ndarray:
     """Aer returns a single entry when nothing in the run is random."""
     if len(values) not in (1, shots):
         raise MarkovError(f"Aer returned {len(values)} trajectories for {shots} shots.")
@@ -29,87 +34,114 @@ def _per_shot(values: Any, shots: int) -> np.ndarray:
     return np.broadcast_to(array, (shots, *array.shape[1:]))
 
 
-def _jobs(shots: int, most: int) -> list[int]:
-    return [min(most, shots - done) for done in range(0, shots, most)]
-
-
-def _save(time: int, width: int) -> tuple[SaveStatevector, range]:
+def _save(time: int, width: int) -> Placed:
     return SaveStatevector(width, label=f"t{time}", pershot=True), range(width)
 
 
-def by_statevector(
-    builder: AerCircuits, distance: Distance, shots: int, rng: np.random.Generator
-) -> np.ndarray:
-    """D for each time (rows) and shot (columns)."""
-    program, circuit, ideals = builder.program, builder.empty(), []
-    state = Statevector(program.start_vectors()[0])
-    for time, pieces, ops in builder.steps():
-        extend(circuit, [*pieces, _save(time, program.num_qubits)])
+def _ops_by_time(program: Program, last: int) -> list[list[Op]]:
+    found: list[list[Op]] = [[] for _ in range(last + 1)]
+    for op in program.ops:
+        if op.time <= last:
+            found[op.time].append(op)
+    return found
+
+
+def _ideal_vectors(program: Program, times: Sequence[int]) -> Iterator[np.ndarray]:
+    state, wanted = Statevector(program.start_vectors()[0]), set(times)
+    for time, ops in enumerate(_ops_by_time(program, times[-1])):
         for op in ops:
-            state = state.evolve(op.action.matrix, list(op.qubits)) if op.action else state
-        ideals.append(state.data)
-    columns = []
-    for count in tracked(
-        _jobs(shots, max(1, _AMPLITUDES_PER_JOB // (len(ideals) * max(len(state), 32)))), "Aer"
-    ):
-        data = builder.run(circuit, count, rng).data()
-        states = (_per_shot(data[f"t{time}"], count) for time in range(len(ideals)))
+            if op.action:
+                state = state.evolve(op.action.matrix, list(op.qubits))
+        if time in wanted:
+            yield state.data
+
+
+def _saving(
+    job: AerJob, times: Sequence[int], save: Callable[[int, int], Placed]
+) -> QuantumCircuit:
+    circuit, wanted = QuantumCircuit(job.program.num_qubits), set(times)
+    for time, pieces in enumerate(job.steps()[: times[-1] + 1]):
+        extend(circuit, pieces)
+        if time in wanted:
+            extend(circuit, [save(time, circuit.num_qubits)])
+    return circuit
+
+
+def by_statevector(
+    job: AerJob, distance: Distance, times: Sequence[int], shots: int, rng: np.random.Generator
+) -> np.ndarray:
+    """D for each of some ascending times (rows) and each shot (columns)."""
+    program, circuit = job.program, _saving(job, times, _save)
+    ideals, columns = list(_ideal_vectors(program, times)), []
+    most = max(16, _AMPLITUDES_PER_RUN // (len(times) * max(len(ideals[0]), 32)))
+    most = min(most, max(1, 16 * _AMPLITUDES_PER_RUN // (len(times) * len(ideals[0]))))
+    for count in tracked(batches(shots, most), "Aer"):
+        data = job.run(circuit, count, rng).data()
+        states = (_per_shot(data[f"t{time}"], count) for time in times)
         columns.append([distance.between(a, b, program.user_state) for a, b in zip(ideals, states)])
     return np.concatenate(columns, axis=1)
 
 
+def fidelities_by_density_matrix(
+    job: AerJob, times: Sequence[int], rng: np.random.Generator
+) -> np.ndarray:
+    """The fidelity at some ascending times, without sampling."""
+
+    def save(time: int, width: int) -> Placed:
+        return SaveDensityMatrix(width, label=f"t{time}"), range(width)
+
+    data = job.run(_saving(job, times, save), 1, rng).data()
+    pairs = zip(times, _ideal_vectors(job.program, times))
+    return np.array([(ideal.conj() @ data[f"t{t}"].data @ ideal).real for t, ideal in pairs])
+
+
 def by_stabilizers(
-    builder: AerCircuits, checkpoints: set[int], shots: int, rng: np.random.Generator
+    job: AerJob, checkpoints: Collection[int], between: bool, shots: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Whether the state is wrong, for each time (rows) and shot (columns).
 
-    Away from the checkpoints, only enough stabilizers are read to see a new error on the step's
+    ``between`` the checkpoints, only enough stabilizers are read to see a new error on the step's
     qubits. That is right up to and including the first wrong state, as max D needs.
     """
-    program, circuit, sizes = builder.program, builder.empty(), {}
+    program, last = job.program, max(checkpoints)
+    circuit, sizes = QuantumCircuit(program.num_qubits), {}
     ideal = Clifford(circuit)
     for block in program.start:
-        ideal = ideal.compose(block.state.preparation.clifford, list(block.qubits))  # type: ignore[union-attr]
-    for time, pieces, ops in builder.steps():
+        assert block.state.preparation is not None
+        ideal = ideal.compose(block.state.preparation.clifford, list(block.qubits))
+    for time, (pieces, ops) in enumerate(zip(job.steps(), _ops_by_time(program, last))):
         extend(circuit, pieces)
         for op in ops:
-            ideal = ideal.compose(op.action.clifford, list(op.qubits)) if op.action else ideal
-        x, z, chosen = ideal.stab_x, ideal.stab_z, np.ones(program.num_qubits, dtype=bool)
-        if time and time not in checkpoints:
-            touched = sorted({qubit for op in ops for qubit in op.qubits})
-            local = np.packbits(np.hstack([x[:, touched], z[:, touched]]), axis=1)
-            rows = bits.from_ints([bits.to_int(row) for row in local], 8 * local.shape[1])
-            chosen = bits.coordinates(rows, np.array([0, len(rows)]))[1]
+            if op.action:
+                ideal = ideal.compose(op.action.clifford, list(op.qubits))
+        chosen = np.full(program.num_qubits, time == 0 or time in checkpoints)
+        if between and ops and not chosen.any():
+            chosen = _seeing(ideal, sorted({qubit for op in ops for qubit in op.qubits}))
         if chosen.any():
-            support = np.flatnonzero((x | z)[chosen].any(axis=0))
-            paulis = PauliList.from_symplectic(
-                z[chosen][:, support], x[chosen][:, support], 2 * ideal.stab_phase[chosen]
-            )
-            extend(
-                circuit,
-                [(SaveExpectationValue(SparsePauliOp(paulis), f"t{time}", pershot=True), support)],
-            )
-            sizes[time] = len(paulis)
-    wrong = np.zeros((program.num_steps + 1, shots), dtype=bool)
-    done = 0
-    for count in tracked(_jobs(shots, max(16, 2**25 // (len(sizes) * program.num_qubits))), "Aer"):
-        data = builder.run(circuit, count, rng).data()
+            extend(circuit, [_save_stabilizers(ideal, chosen, time)])
+            sizes[time] = chosen.sum()
+    wrong, done = np.zeros((last + 1, shots), dtype=bool), 0
+    most = max(16, 2**22 // ((last + 1) * program.num_qubits))
+    for count in tracked(batches(shots, most), "Aer"):
+        data = job.run(circuit, count, rng).data()
         for time, size in sizes.items():
             wrong[time, done : done + count] = _per_shot(data[f"t{time}"], count) < size - 0.5
         done += count
     return wrong
 
 
-def measured_records(builder: AerCircuits, shots: int, rng: np.random.Generator) -> Counter[int]:
-    """How often each record comes up."""
-    measurements = builder.program.measurements
-    circuit = builder.empty(len(measurements))
-    for _, pieces, _ in builder.steps():
-        extend(circuit, pieces)
-    for bit, measurement in enumerate(measurements):
-        circuit.append(Measure(), [measurement.qubit], [bit])
-    counts = builder.run(circuit, shots, rng).get_counts()
-    return Counter({int(key, 2): count for key, count in counts.items()})
+def _seeing(ideal: Clifford, qubits: list[int]) -> np.ndarray:
+    """Some stabilizers, of which every harmful Pauli on these qubits flips one."""
+    local = np.packbits(np.hstack([ideal.stab_x[:, qubits], ideal.stab_z[:, qubits]]), axis=1)
+    rows = bits.from_ints([bits.to_int(row) for row in local], 8 * local.shape[1])
+    return bits.coordinates(rows, np.array([0, len(rows)]))[1]
+
+
+def _save_stabilizers(ideal: Clifford, chosen: np.ndarray, time: int) -> Placed:
+    x, z = ideal.stab_x[chosen], ideal.stab_z[chosen]
+    support = np.flatnonzero((x | z).any(axis=0))
+    paulis = PauliList.from_symplectic(z[:, support], x[:, support], 2 * ideal.stab_phase[chosen])
+    return SaveExpectationValue(SparsePauliOp(paulis), f"t{time}", pershot=True), support.tolist()
 
 
 def of_random_gates(
@@ -121,29 +153,24 @@ def of_random_gates(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """D for each time and shot, where every shot has a sequence of gates of its own."""
-    builder = AerCircuits(gates.program, "statevector")
+    job, width = AerJob(gates.program, "statevector", twirl=True), gates.num_qubits
     unitaries = gates.unitaries()
-    width = gates.num_qubits
     start, faulty = gates.program.start_vectors()
-    begin = [(SetStatevector(Statevector(faulty)), range(width))]
+    begin = (SetStatevector(Statevector(faulty)), range(width))
     saves, columns = [_save(time, width) for time in range(last + 1)], []
-    for count in tracked(_jobs(shots, max(1, 20_000 // (last + 1))), "Aer"):
-        circuits, ideals = [], np.tile(start, (last + 1, count, 1))
-        for shot in range(count):
-            pieces: list[Any] = [*begin, saves[0]]
+    for count in tracked(batches(shots, max(1, 20_000 // (last + 1))), "Aer"):
+        circuits = [QuantumCircuit(width) for _ in range(count)]
+        ideals = np.tile(start, (last + 1, count, 1))
+        for shot, circuit in enumerate(circuits):
+            pieces: list[Placed] = [begin, saves[0]]
             for time, level in enumerate(rng.random(last), 1):
-                gate = min(
-                    int(np.cumsum(weights(ideals[time - 1, shot])).searchsorted(level, "right")),
-                    len(unitaries) - 1,
-                )
+                edges = np.cumsum(weights(ideals[time - 1, shot]))
+                gate = min(int(edges.searchsorted(level, "right")), len(unitaries) - 1)
                 ideals[time, shot] = unitaries[gate] @ ideals[time - 1, shot]
-                pieces += [
-                    *(piece for op in gates.steps[gate] for piece in builder.spelled_out(op)),
-                    saves[time],
-                ]
-            circuits.append(builder.empty())
-            extend(circuits[-1], pieces)
-        result = builder.run(circuits, 1, rng)
+                pieces += [piece for op in gates.steps[gate] for piece in job.spelled_out(op)]
+                pieces.append(saves[time])
+            extend(circuit, pieces)
+        result = job.run(circuits, 1, rng)
         data = [result.data(shot) for shot in range(count)]
         states = [[np.asarray(one[f"t{time}"][0]) for one in data] for time in range(last + 1)]
         columns.append([distance.between(a, np.array(b)) for a, b in zip(ideals, states)])

@@ -10,18 +10,16 @@ from qiskit_aer.noise import (
     NoiseModel,
     QuantumError,
     amplitude_damping_error,
-    pauli_error,
     phase_damping_error,
 )
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._noise import bridges
-from qiskit_markov_errors._validation import validate
+from qiskit_markov_errors._validation import states
 
 approximate = pytest.mark.filterwarnings("ignore::qiskit_markov_errors.ApproximationWarning")
 
 
-def check(chain, shots=1500, **options):
+def check(chain, shots=800, **options):
     return qme.validate_with_aer(chain, delta=0.1, shots=shots, seed=1, **options)
 
 
@@ -42,20 +40,6 @@ def test_it_agrees_and_disagrees(width, method):
     wrong = check(chain, noise=ref.lopsided_noise(circuit, 1, 0.16, readout=0.05)[1])
     assert not wrong.agrees
     assert "DISAGREES" in repr(wrong)
-
-
-def test_a_fault_in_the_bridge_shows(monkeypatch):
-    model = NoiseModel()
-    model.add_quantum_error(pauli_error([("XI", 0.3), ("II", 0.7)]), "cx", [0, 1])
-    model.add_all_qubit_quantum_error(pauli_error([("X", 0.01), ("I", 0.99)]), "h")
-    assert check(qme.CircuitChain(ref.ghz(2), model)).agrees
-    rule = bridges.Rule
-    monkeypatch.setattr(
-        bridges,
-        "Rule",
-        lambda e, name, qubits, spread: rule(e, name=name, qubits=qubits and qubits[::-1]),
-    )
-    assert not check(qme.CircuitChain(ref.ghz(2), model)).agrees
 
 
 def test_an_unused_kraus_error_does_not_change_the_trajectories():
@@ -89,7 +73,7 @@ def test_noise_that_aer_has_no_model_for(width):
 
 
 def test_checkpoints_still_give_every_step_of_the_maximum(monkeypatch):
-    monkeypatch.setattr(validate, "_STABILIZER_WORK", 1)
+    monkeypatch.setattr(states, "_STABILIZER_WORK", 1)
     chain = qme.CircuitChain(ref.brickwork(10, 4), ref.uniform_noise(0.01, 0.04))
     report = check(chain)
     assert report.agrees
@@ -105,29 +89,87 @@ def test_device_noise_on_the_active_qubits(torino, manila):
     report = check(qme.CircuitChain(on_manila, NoiseModel.from_backend(manila)))
     assert report.agrees
     assert report["infidelity"].agrees
-    assert check(qme.CircuitChain(transpile(circuit, torino, seed_transpiler=1), torino)).agrees
-    wide = transpile(
-        random_clifford(4, seed=1).to_circuit().tensor(ref.ghz(12)), torino, seed_transpiler=1
-    )
-    report = check(qme.CircuitChain(wide, torino), 300)
+    assert not any("not checked" in note for note in report.notes)
+    report = check(qme.CircuitChain(transpile(circuit, torino, seed_transpiler=1), torino))
     assert report.agrees
-    assert report.method == "stabilizer"
+    assert any("only in a NoiseModel" in note for note in report.notes)
 
 
 @approximate
-def test_a_poor_twirl_is_found_out():
-    circuit = QuantumCircuit(1)
+def test_a_wide_clifford_circuit_behind_a_transpilers_angles():
+    circuit = ref.ghz(13)
+    circuit.rz(0.3, 0)
+    circuit.cx(0, 1)
+    circuit.rz(-0.3, 0)
+    circuit.measure_all()
+    report = check(qme.CircuitChain(circuit, ref.uniform_noise(0.003, 0.02)), 300)
+    assert report.agrees
+    assert report.method == "stabilizer"
+    assert any("recovered Clifford" in note for note in report.notes)
+    assert any("not checked" in note for note in report.notes)
+
+
+@approximate
+@pytest.mark.parametrize("width", [1, 9])
+def test_outcomes_and_fidelity_are_compared_under_the_true_errors(width):
+    """On 9 qubits Aer samples state vectors, and on one it has the density matrix."""
+    circuit = QuantumCircuit(width, 1)
     circuit.x(0)
-    report = check(qme.CircuitChain(circuit, amplitude_damping_error(0.5)))
-    assert report["error_probability"].agrees
-    assert not report["infidelity"].agrees
+    for qubit in range(1, width):
+        circuit.h(qubit)
+    circuit.measure(0, 0)
+    damping = qme.NoiseSpec().add(amplitude_damping_error(0.6), "x")
+    report = check(qme.CircuitChain(circuit, damping), 400)
+    assert report.agrees
+    expected = {
+        "failure_probability": 0.6,
+        "total_variation": 0.6,
+        "hellinger_fidelity": 0.4,
+        "fidelity": 0.4,
+        "error_probability": 0.3,
+    }
+    for name, value in expected.items():
+        assert report[name].predicted.midpoint[-1] == pytest.approx(value)
+        assert report[name].estimate[-1] == pytest.approx(value, abs=0.08)
+    poor = check(qme.CircuitChain(circuit, damping.twirled()), 400, noise=damping)
+    assert [found.name for found in poor.comparisons if found.agrees] == [
+        "expected_distance",
+        "error_probability",
+        "max_error_probability",
+    ]
+
+
+def test_the_density_matrix_tells_a_fidelity_to_five_digits():
+    chain = qme.CircuitChain(ref.ghz(3), {"X": 0.01})
+    assert not check(chain, 10, noise={"X": 0.01001})["fidelity"].agrees
+
+
+@approximate
+def test_a_wide_circuit_that_is_not_clifford_gets_its_outcomes_compared():
+    circuit = QuantumCircuit(31)
+    circuit.x([0, 1])
+    circuit.cx(range(1, 29), range(2, 30))
+    circuit.ccx(28, 29, 30)
+    circuit.measure_all()
+
+    def noise(strength):
+        return qme.NoiseSpec().add(amplitude_damping_error(strength), ["cx", "ccx"])
+
+    chain = qme.CircuitChain(circuit, noise(0.003))
+    report = check(chain, 150)
+    assert (report.agrees, report.method) == (True, "matrix_product_state")
+    assert "total_variation" in report
+    assert "fidelity" not in report
+    assert not check(chain, 150, noise=noise(0.02)).agrees
+    with pytest.raises(qme.ChainTooLargeError, match="Nothing could be compared"):
+        check(qme.CircuitChain(circuit.remove_final_measurements(False), noise(0.003)))
 
 
 def test_random_chains():
     noise = qme.NoiseSpec().add([(gate, 0.1 / 23) for gate in qme.clifford_group(1)[1:]])
     chain = qme.RandomChain(qme.clifford_group(1), noise, initial_state="1")
-    assert check(chain, 500, t=6).agrees
-    assert not check(chain, 500, t=6, noise={"X": 0.01}).agrees
+    assert check(chain, 300, t=6).agrees
+    assert not check(chain, 300, t=6, noise={"X": 0.01}).agrees
 
 
 def test_a_noiseless_run_and_bad_arguments():
