@@ -5,15 +5,24 @@ Each function draws on ``ax``, or a new one, and returns it.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import Clbit
 
-from ._chains.circuit_chain import CircuitChain
-from ._chains.results import Interval
-from ._exceptions import InvalidArgumentError, missing_extra
+from ._arguments import whole_number
+from ._chains import refusals
+from ._chains.bloch_walk import BlochWalk
+from ._chains.circuit_chain import CircuitChain, inside
+from ._chains.count_keys import CountKeys
+from ._chains.random_chain import RandomChain
+from ._exceptions import ChainTooLargeError, InvalidArgumentError, missing_extra
+from ._methods.answers import Interval
+from ._methods.choice import Chooser
 from ._methods.distances import exceeds
+from ._methods.questions import IMPOSSIBLE, MAX_LISTED_BITS, Listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,9 +31,10 @@ if TYPE_CHECKING:
     from ._benchmarking.experiments import SequenceSurvivals
     from ._benchmarking.prediction import BenchmarkPrediction
     from ._chains.budget import ErrorBudget
-    from ._chains.results import TransitionMatrix
+    from ._methods.transitions import TransitionMatrix
     from ._validation.report import ValidationReport
 
+Chain: TypeAlias = CircuitChain | RandomChain | BlochWalk
 _CURVES = {
     "max_error_probability": ("P[max D > δ]", "-"),
     "error_probability": ("P[D > δ]", "--"),
@@ -53,7 +63,7 @@ def _axes(ax: Axes | None, x: str = "", y: str = "") -> Axes:
     return ax
 
 
-def _steps(chain: Any, t: Iterable[int] | None, most: float = _MAX_POINTS) -> np.ndarray:
+def _steps(chain: Chain, t: Iterable[int] | None, most: float = _MAX_POINTS) -> np.ndarray:
     if t is not None:
         return np.array(list(t))
     if not isinstance(chain, CircuitChain):
@@ -65,7 +75,7 @@ def _steps(chain: Any, t: Iterable[int] | None, most: float = _MAX_POINTS) -> np
     )
 
 
-def _draw_curves(ax: Axes, steps: Any, curves: dict[str, Interval]) -> None:
+def _draw_curves(ax: Axes, steps: Mapping[str, ArrayLike], curves: dict[str, Interval]) -> None:
     for number, (name, (label, style)) in enumerate(_CURVES.items()):
         lower, upper = curves[name]
         ax.plot(
@@ -87,9 +97,30 @@ def draw_accumulation(
 
 
 def plot_accumulation(
-    chain: Any, delta: float = 0.1, t: Iterable[int] | None = None, *, ax: Axes | None = None
+    chain: Chain, delta: float = 0.1, t: Iterable[int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """E[D_t], P[D_t > δ] and P[max D > δ] of any chain. Where only bounds are known, as a band."""
+    """Draw how the error grows with the steps: E[D], P[D > δ] and P[max D > δ].
+
+    Where only bounds are known, they are drawn as a band.
+
+    Args:
+        chain: A :class:`CircuitChain`, :class:`RandomChain` or :class:`BlochWalk`.
+        delta: The threshold δ on the distance D from the ideal state.
+        t: The steps to draw. For a :class:`CircuitChain` they default to the whole circuit.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InvalidArgumentError: If ``t`` is missing for another kind of chain.
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 2), {"X": 0.02})
+    >>> len(qme.plot_accumulation(chain, delta=0.1).lines)
+    3
+    """
     steps = _steps(chain, t)
     if isinstance(chain, CircuitChain):
         values = [
@@ -108,7 +139,27 @@ def plot_accumulation(
 
 
 def plot_validation(report: ValidationReport, *, ax: Axes | None = None) -> Axes:
-    """The exact curves as lines, over Aer's estimates as dots in their confidence bands."""
+    """Draw a chain's curves as lines, over Aer's estimates as dots in their confidence bands.
+
+    A report without curves, such as that of a dynamic circuit, is drawn as a bar for each number.
+
+    Args:
+        report: What :func:`validate_with_aer` returned.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 2), {"X": 0.02})
+    >>> qme.plot_validation(qme.validate_with_aer(chain, shots=100, seed=1)).get_xlabel()
+    'steps t'
+    """
+    if "expected_distance" not in report:
+        return _draw_estimates(report, ax)
     ax = _axes(ax, "steps t", "error")
     for number, name in enumerate(_CURVES):
         found = report[name]
@@ -127,10 +178,122 @@ def plot_validation(report: ValidationReport, *, ax: Axes | None = None) -> Axes
     return ax
 
 
-def plot_hitting_time(
-    chain: Any, delta: float = 0.1, t: Iterable[int] | None = None, *, ax: Axes | None = None
+def _draw_estimates(report: ValidationReport, ax: Axes | None) -> Axes:
+    """The last value of each quantity, and the likeliest outcomes, as bars beside Aer's dots."""
+    rows: list[tuple] = []
+    for found in report.comparisons:
+        labels, places = [found.name.replace("_", " ")], [len(found.points) - 1]
+        if found.name == "outcome_probabilities":
+            places = sorted(np.argsort(-found.estimate)[:8].tolist())
+            labels = [str(found.points[place]) for place in places]
+        columns = (found.predicted.midpoint, found.estimate, *found.confidence_interval)
+        rows += zip(labels, *(column[places] for column in columns))
+    names, predicted, estimate, lower, upper = map(np.array, zip(*rows))
+    ax, heights = _axes(ax, "value"), np.arange(len(rows))
+    ax.barh(heights, predicted, color="#9ecae1", label="predicted")
+    spread = np.maximum([estimate - lower, upper - estimate], 0)
+    ax.errorbar(estimate, heights, xerr=spread, fmt="k.", label=f"Aer, {report.shots} shots")
+    ax.set_yticks(heights, names.tolist())
+    ax.invert_yaxis()
+    ax.legend(frameon=False)
+    return ax
+
+
+def likeliest_outcomes(
+    chain: CircuitChain, clbits: Iterable[int | Clbit] | None, most: int
+) -> list[tuple[str, float, float]]:
+    """The key and the ideal and the noisy chance of some outcomes, and then of all the others."""
+    circuit, chooser = inside(chain).circuit, inside(chain).chooser
+    program = chooser.model.program
+    keys = CountKeys.of_counts(circuit, program.outputs)
+    if clbits is not None:
+        keys = CountKeys.of_marginal(circuit, program.outputs, clbits)
+    if not keys.written:
+        raise InvalidArgumentError("There are no counts to show, as these bits are never measured.")
+    too_large = f"The outcomes of {len(keys.written)} measured bits cannot be listed. Show fewer."
+    if len(keys.written) > MAX_LISTED_BITS:
+        raise ChainTooLargeError(f"{too_large} The limit is {MAX_LISTED_BITS}.")
+    listed = []
+    for asked in (chooser, Chooser(program.ideal(), chooser.model.options, quiet=True)):
+        answer = asked.ask(Listing(keys.written), strict=True)
+        if answer is None:
+            raise refusals.unanswered(asked, "The outcomes", "Show fewer bits.", False)
+        listed.append(answer.value)
+    noisy, ideal = listed
+    sizes = np.maximum(ideal, noisy)
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > IMPOSSIBLE)]
+    shown, rest = np.sort(order[:most]), order[most:]
+    rows = list(zip(keys.keys(shown), ideal[shown].tolist(), noisy[shown].tolist()))
+    if len(rest):
+        rows.append((f"{len(rest):,} others", float(ideal[rest].sum()), float(noisy[rest].sum())))
+    return rows
+
+
+def plot_counts(
+    chain: CircuitChain,
+    clbits: Iterable[int | Clbit] | None = None,
+    *,
+    most: int = 16,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The probability that D first exceeds δ at each step."""
+    """Draw the chance of each outcome without noise and with it, side by side.
+
+    Args:
+        chain: The chain of a circuit that measures something.
+        clbits: The bits to show, as in :meth:`CircuitChain.outcome_probabilities`; all by
+            default.
+        most: How many of the likeliest outcomes get bars of their own. The others share a pair.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InvalidArgumentError: If none of the bits is measured.
+        ChainTooLargeError: If the outcomes cannot be listed. Fewer ``clbits`` help.
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 2), {"X": 0.02})
+    >>> [label.get_text() for label in qme.plot_counts(chain).get_xticklabels()]
+    ['00', '01', '10', '11']
+    """
+    if not isinstance(chain, CircuitChain):
+        raise InvalidArgumentError(f"Expected a CircuitChain, not a {type(chain).__name__}.")
+    keys, ideal, noisy = zip(*likeliest_outcomes(chain, clbits, whole_number(most, "most", 1)))
+    ax, places = _axes(ax, "outcome", "probability"), np.arange(len(keys))
+    ax.bar(places - 0.2, ideal, 0.4, color="0.7", label="ideal")
+    ax.bar(places + 0.2, noisy, 0.4, color="C0", label="noisy")
+    is_crowded = len(keys) * (1 + max(map(len, keys))) > 60
+    ax.set_xticks(places, keys, rotation=90 * is_crowded, family="monospace")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_hitting_time(
+    chain: Chain, delta: float = 0.1, t: Iterable[int] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the chance, at each step, that the distance exceeds δ for the first time.
+
+    Args:
+        chain: A :class:`CircuitChain`, :class:`RandomChain` or :class:`BlochWalk`.
+        delta: The threshold δ on the distance D from the ideal state.
+        t: The steps to draw. For a :class:`CircuitChain` they default to the whole circuit.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InvalidArgumentError: If ``t`` is missing for another kind of chain.
+        ChainTooLargeError: If the chances are out of reach.
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 2), {"X": 0.02})
+    >>> qme.plot_hitting_time(chain, delta=0.1).get_ylabel()
+    'P[D first exceeds 0.1 at t]'
+    """
     steps, ax = _steps(chain, t, np.inf), _axes(ax, "steps t", f"P[D first exceeds {delta:g} at t]")
     ax.fill_between(steps, chain.hitting_time_probability(delta, steps), step="mid", linewidth=0)
     ax.set_ylim(bottom=0)
@@ -138,7 +301,24 @@ def plot_hitting_time(
 
 
 def plot_error_budget(budget: ErrorBudget, rows: int = 12, *, ax: Axes | None = None) -> Axes:
-    """The largest sources of error: how often each errs, and how much of that does harm."""
+    """Draw the largest sources of error: how often each errs, and how much of that does harm.
+
+    Args:
+        budget: What :meth:`CircuitChain.error_budget` returned, or one of its groupings.
+        rows: How many sources to show.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 2), {"X": 0.02})
+    >>> len(qme.plot_error_budget(chain.error_budget(), rows=3).get_yticks())
+    3
+    """
     entries, ax = budget[:rows], _axes(ax, "probability")
     labels = [
         " ".join(
@@ -161,7 +341,23 @@ def plot_error_budget(budget: ErrorBudget, rows: int = 12, *, ax: Axes | None = 
 
 
 def plot_annealing(result: AnnealResult, *, ax: Axes | None = None) -> Axes:
-    """The objective along an annealing run, with its values before and after."""
+    """Draw the objective along an annealing run, with its values before and after.
+
+    Args:
+        result: What :func:`anneal` returned.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> result = qme.anneal(qme.deutsch_jozsa_circuit(), {"X": 0.02}, iterations=50, seed=1)
+    >>> qme.plot_annealing(result).get_ylabel()
+    'failure'
+    """
     ax = _axes(ax, "progress of the run", result.objective)
     every = slice(None, None, 1 + len(result.history) // 4000)
     ax.plot(
@@ -182,7 +378,23 @@ def plot_benchmarking(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The predicted decay, with a dot for the exact survival of each of ``sequences``."""
+    """Draw the predicted decay of randomized benchmarking.
+
+    Args:
+        prediction: What :func:`predict_benchmarking` returned.
+        sequences: What :func:`sequence_survivals` returned, drawn as a dot for each sequence.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> qme.plot_benchmarking(qme.predict_benchmarking({"X": 0.01})).get_ylabel()
+    'survival'
+    """
     ax, order = _axes(ax, "random Cliffords", "survival"), np.argsort(prediction.lengths)
     curves = [
         ("standard", prediction.survival, prediction.alpha),
@@ -212,9 +424,27 @@ def plot_benchmarking(
 def plot_transitions(
     transitions: TransitionMatrix, delta: float = 0.1, *, ax: Axes | None = None
 ) -> Axes:
-    """The diagram of a ``transition_matrix()`` on at most 40 states, with those beyond δ in red.
+    """Draw a small chain as a diagram of states and arrows, with the states beyond δ in red.
 
-    The P of a random chain is drawn on a circle, and the Q(t) of a circuit from left to right.
+    A random chain is drawn on a circle, and one step of a circuit from left to right.
+
+    Args:
+        transitions: What a chain's ``transition_matrix()`` returned.
+        delta: The threshold δ on the distance D from the ideal state.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InvalidArgumentError: If there are more than 40 states.
+        MarkovError: If Matplotlib is not installed.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.RandomChain(qme.pauli_group(1), {"X": 0.1})
+    >>> good, bad = qme.plot_transitions(chain.transition_matrix()).collections
+    >>> len(good.get_offsets()), len(bad.get_offsets())
+    (2, 2)
     """
     rows, columns = transitions.matrix.shape
     if max(rows, columns) > _MAX_DIAGRAM_STATES:

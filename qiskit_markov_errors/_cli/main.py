@@ -18,7 +18,8 @@ from .._parallel import show_progress
 _EXAMPLES = """examples:
   qiskit-markov-errors demo
   qiskit-markov-errors analyze circuit.qasm --depolarizing 0.001 0.01
-  qiskit-markov-errors optimize circuit.qasm --backend torino -o better.qasm
+  qiskit-markov-errors analyze circuit.qasm --backend torino --full-noise
+  qiskit-markov-errors optimize circuit.qasm --backend calibration.csv -o better.qasm
   qiskit-markov-errors validate circuit.qasm --noise noise.json
 
 exit status: 0 done, 1 Aer disagrees, 2 bad input, 130 interrupted"""
@@ -29,11 +30,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"error: {message}. See {self.prog} --help.\n")
 
 
-def _number(most: float) -> Callable[[str], float]:
+def _number(most: float, least: float = 0) -> Callable[[str], float]:
     def parse(text: str) -> float:
         number = parse_number(text)
-        if number is None or not 0 <= number <= most:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and {most:.4g}")
+        if number is None or not least <= number <= most:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not a number between {least:g} and {most:.4g}"
+            )
         return float(number)
 
     return parse
@@ -54,12 +57,17 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
         "circuit", help="an OpenQASM 2, OpenQASM 3 or QPY file, or - for standard input"
     )
     noise = job.add_argument_group("noise (give one)").add_mutually_exclusive_group(required=True)
-    noise.add_argument("--noise", metavar="FILE", help="a JSON noise file or a CSV table")
+    noise.add_argument(
+        "--noise",
+        metavar="FILE",
+        help="a JSON noise file, a CSV table of errors, or an IBM calibration with its full noise",
+    )
     noise.add_argument(
         "--backend",
-        metavar="NAME",
+        metavar="DEVICE",
         help=(
-            "a fake IBM backend, such as torino; a circuit that does not fit it is transpiled first"
+            "a fake IBM backend, such as torino, or an IBM calibration file; a circuit that does "
+            "not fit it is transpiled first"
         ),
     )
     noise.add_argument(
@@ -70,10 +78,15 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
         help="Aer's depolarizing parameters for one-qubit gates and for wider ones",
     )
     job.add_argument(
+        "--full-noise",
+        action="store_true",
+        help="with --backend, add T1, T2 and unequal readout errors to the gate errors",
+    )
+    job.add_argument(
         "--delta",
         type=_number(1),
         default=0.1,
-        help="the threshold δ on the distance (default 0.1)",
+        help="the threshold δ on D, the distance from the ideal state (default 0.1)",
     )
     job.add_argument(
         "--initial-state",
@@ -87,13 +100,16 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
         "--json", action="store_true", help="print one JSON object in place of the report"
     )
     job.add_argument("--plot", metavar="FILE", help="draw a picture: .png, .svg or .pdf")
-    job.add_argument("--csv", metavar="FILE", help="write the curves as a table")
+    job.add_argument("--csv", metavar="FILE", help="write the picture's numbers as a table")
     return job
 
 
 def _add_chain_options(job: argparse.ArgumentParser) -> None:
     job.add_argument(
-        "--distance", choices=["trace", "infidelity", "root_infidelity"], default="trace"
+        "--distance",
+        choices=["trace", "infidelity", "root_infidelity"],
+        default="trace",
+        help="how D is measured (default trace)",
     )
     job.add_argument(
         "--steps",
@@ -106,6 +122,12 @@ def _add_chain_options(job: argparse.ArgumentParser) -> None:
         type=_number(1),
         default=1e-6,
         help="the widest interval that counts as a number (default 1e-6)",
+    )
+    job.add_argument(
+        "--max-work",
+        type=_number(1e30, least=1),
+        metavar="N",
+        help="the operations that one exact answer may take (default 3e10, a few seconds)",
     )
     job.add_argument("--no-twirl", action="store_true", help="refuse in place of approximating")
 
@@ -121,16 +143,21 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("demo", help="analyse, anneal and validate a Deutsch–Jozsa circuit")
+    commands.add_parser("demo", help="optimise and analyse an adder and a Deutsch–Jozsa circuit")
     analyze = _add_job(
-        commands, "analyze", "report a circuit's error probabilities and error budget"
+        commands, "analyze", "report how often a circuit goes wrong, and which gates cause it"
     )
     _add_chain_options(analyze)
     analyze.add_argument(
         "--gamma",
         type=_number(1),
         default=0.05,
-        help="the risk γ that max_gates accepts (default 0.05)",
+        help="the risk γ of passing δ that the row 'max gates' accepts (default 0.05)",
+    )
+    analyze.add_argument(
+        "--show",
+        choices=["curves", "counts"],
+        help="what --plot and --csv hold (default: curves of D; counts for a dynamic circuit)",
     )
     optimize = _add_job(commands, "optimize", "rewrite a circuit so that it errs less")
     optimize.add_argument(
@@ -150,16 +177,18 @@ def _parser() -> argparse.ArgumentParser:
     optimize.add_argument(
         "--restarts", type=_count(1), default=1, help="the independent runs (default 1)"
     )
-    validate = _add_job(commands, "validate", "compare the numbers with Aer's trajectories")
+    validate = _add_job(commands, "validate", "compare the numbers with Aer's")
     _add_chain_options(validate)
     validate.add_argument(
-        "--shots", type=_count(1), default=4000, help="the number of trajectories (default 4000)"
+        "--shots", type=_count(1), default=4000, help="Aer's shots (default 4000)"
     )
     return parser
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    # The library's advice names its own arguments.
+    text = str(message).replace("See chain.approximations, or pass twirl=False", "Pass --no-twirl")
+    print(f"warning: {text}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
