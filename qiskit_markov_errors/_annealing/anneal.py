@@ -16,12 +16,12 @@ from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .._noise.spec import NoiseLike, as_rules
 from .._program.start import StateLike
+from .network.run import network_candidates
 from .objectives import Objective, Score
 from .paper.run import paper_candidates
 from .placed import placed
 from .settings import GateSetLike, ObjectiveLike, Settings
 from .waiting import Waiting
-from .window.run import window_candidates
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,9 +164,12 @@ def annealed(circuit: QuantumCircuit, rules: Rules, settings: Settings) -> Annea
     waiting = Waiting(rules.target if objective.is_builtin else None, rules)
     own_wait = waiting.weight(placed(circuit))
 
-    propose = window_candidates if settings.moves == "window" else paper_candidates
+    if settings.moves == "window":
+        candidates = network_candidates(circuit, objective, settings, idle_rates=waiting.rates)
+    else:
+        candidates = paper_candidates(circuit, objective, settings)
     best, score, run = circuit, objective.before, np.zeros(0)
-    for candidate in propose(circuit, objective, settings):
+    for candidate in candidates:
         found = objective.score(candidate.circuit)
         # Waiting for longer must be paid for by the gates that were saved.
         allowed_wait = own_wait * (1 + 1e-12) + max(objective.before.weight - found.weight, 0.0)

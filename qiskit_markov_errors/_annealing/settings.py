@@ -14,7 +14,7 @@ from .._arguments import one_of, probability, real_number, whole_number
 from .._exceptions import InvalidArgumentError
 from .._parallel import checked_executor
 from .._program.start import StateLike
-from .rewriting.ends import Ends
+from .network.ends import Ends
 
 OBJECTIVES = ("auto", "max_error", "error", "failure", "any_fault")
 MOVES = ("window", "group", "gate_set", "local")

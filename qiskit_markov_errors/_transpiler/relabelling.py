@@ -9,7 +9,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout, PassManagerConfig, TranspileLayout
 
-from .._annealing.rewriting.ends import Ends
+from .._annealing.network.ends import Ends
 
 
 def may_relabel(

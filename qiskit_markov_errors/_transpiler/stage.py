@@ -10,9 +10,9 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass, TranspilerError
 
+from .._annealing.network.run import network_candidates
 from .._annealing.objectives import Objective
 from .._annealing.settings import Settings
-from .._annealing.window.run import window_candidates
 from .._exceptions import listing, warn
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
@@ -58,7 +58,7 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
         rules, settings = self.noise_and_settings(given)
         judge = Judge(self._tidied(given), rules, settings, self.config)
 
-        rivals = [judge.verdict(rival) for rival in self._rivals(given, dag, rules, settings)]
+        rivals = [judge.verdict(rival) for rival in self._rivals(given, dag, judge, settings)]
         rivals += map(judge.verdict, self._polished(judge, rivals, settings))
         best = judge.best(rivals)
 
@@ -88,13 +88,13 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
         return version.after(qiskit_optimization(self.config, self.level))
 
     def _rivals(
-        self, given: Version, dag: DAGCircuit, rules: Rules, settings: Settings
+        self, given: Version, dag: DAGCircuit, judge: Judge, settings: Settings
     ) -> Iterator[Version]:
         """The annealed circuit, before and after Qiskit's stage has had its turn.
 
         Annealing comes first, because Qiskit's two-qubit synthesis hides Cliffords in angles.
         """
-        for annealed in self._annealed(given, dag, rules, settings):
+        for annealed in self._annealed(given, dag, judge, settings):
             yield annealed
             try:
                 yield self._tidied(annealed)
@@ -103,7 +103,7 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
                 continue
 
     def _annealed(
-        self, given: Version, dag: DAGCircuit, rules: Rules, settings: Settings
+        self, given: Version, dag: DAGCircuit, judge: Judge, settings: Settings
     ) -> Iterator[Version]:
         tail: list[CircuitInstruction] = []
         body, measured = given.circuit, None
@@ -111,8 +111,9 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
             body, tail = split_tail(given.circuit)
             measured = {body.find_bit(i.qubits[0]).index for i in tail if i.name == "measure"}
         settings = replace(settings, objective="any_fault", restarts=_restarts(body, settings))
-        objective = Objective(body, rules, settings, quick=True)
-        for circuit, _, ends in window_candidates(body, objective, settings, measured):
+        objective = Objective(body, judge.objective.rules, settings, quick=True)
+        found = network_candidates(body, objective, settings, measured, judge.waiting.rates)
+        for circuit, _, ends in found:
             properties = given.copied_properties()
             if measured is not None:
                 append_tail(circuit, tail, ends)
@@ -129,7 +130,8 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
             settings, objective=judge.objective.name, effort=_POLISH * settings.effort
         )
         objective = Objective(leader.circuit, judge.objective.rules, settings, quick=True)
-        for candidate in window_candidates(leader.circuit, objective, settings):
+        rates = judge.waiting.rates
+        for candidate in network_candidates(leader.circuit, objective, settings, idle_rates=rates):
             yield Version(candidate.circuit, leader.properties)
 
     def _warn_of_dead_gates(self, best: Verdict) -> None:

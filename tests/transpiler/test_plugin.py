@@ -78,13 +78,13 @@ def test_without_error_data_it_lowers_the_two_qubit_count(options):
 
 
 def test_an_unknown_start_is_not_taken_for_zeros(monkeypatch):
-    names, search = set(), stage.window_candidates
+    names, search = set(), stage.network_candidates
 
     def watched(circuit, objective, *rest, **options):
         names.add(objective.name)
         return search(circuit, objective, *rest, **options)
 
-    monkeypatch.setattr(stage, "window_candidates", watched)
+    monkeypatch.setattr(stage, "network_candidates", watched)
     both(ref.ghz(3), line("cz"), qubits_initially_zero=False)
     assert names == {"any_fault"}
     both(ref.ghz(3), line("cz"))

@@ -151,16 +151,16 @@ def test_measured_qubits_are_moved_off_bad_readouts():
 
 def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
     """With the search misled about readouts, the stage itself must turn such results down."""
-    backend, search, tempted = with_bad_readouts(), stage.window_candidates, []
+    backend, search, tempted = with_bad_readouts(), stage.network_candidates, []
 
-    def misled(circuit, objective, settings, measured=None, **options):
+    def misled(circuit, objective, settings, measured=None, idle_rates=None):
         wrong = {q: Readout(0.001, 0.001) if q in BAD else Readout(0.3, 0.3) for q in range(6)}
         objective = Objective(circuit, objective.rules.copy(readout=wrong), settings, quick=True)
-        for found in search(circuit, objective, settings, measured, **options):
+        for found in search(circuit, objective, settings, measured, idle_rates):
             tempted.extend(found.ends.stops[qubit] in BAD for qubit in measured or ())
             yield found
 
-    monkeypatch.setattr(stage, "window_candidates", misled)
+    monkeypatch.setattr(stage, "network_candidates", misled)
     for seed in range(6):
         circuit = sample(6, seed, True)
         circuit.t(range(6))

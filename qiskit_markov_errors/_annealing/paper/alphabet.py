@@ -17,7 +17,7 @@ from ..._exceptions import InvalidArgumentError
 from ..._noise.rules import Qubits
 from ..._program.gate_noise import GateNoise
 from ..._program.kinds import touched_qubits
-from ..pieces import clifford_variants
+from ..network.pieces import clifford_variants
 from ..settings import Settings
 
 
