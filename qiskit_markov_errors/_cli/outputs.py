@@ -25,7 +25,8 @@ class Outputs:
         self._csv, self._plot = arguments.csv, arguments.plot
         self.contents: dict[str, bytes] = {}
         result = getattr(arguments, "output", None)
-        taken = {Path(path).resolve() for path in (arguments.circuit, arguments.noise) if path}
+        inputs = (arguments.circuit, arguments.noise, arguments.backend)
+        taken = {Path(path).resolve() for path in inputs if path}
         for path in [path for path in (result, self._csv, self._plot) if path is not None]:
             check_writable(path)
             # Only the rewritten circuit may replace the input.

@@ -8,10 +8,10 @@ import struct
 from pathlib import Path
 
 from qiskit import qasm2, qasm3, qpy
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitError, QuantumCircuit
 
 from .._exceptions import brief
-from .comparison import difference
+from .comparison import difference, without_repeats
 from .qasm import MAX_BITS, MAX_GATES, MAX_NESTING, can_read_third_version, parse_qasm
 from .text import FileError, PathLike, decode, file_error, read_bytes
 
@@ -83,7 +83,16 @@ def _parse_qpy(data: bytes, path: PathLike) -> QuantumCircuit:
     # A damaged file can also make the reader panic, which is no Exception.
     except BaseException as error:
         raise file_error(path, None, f"{damaged} ({type(error).__name__}).") from None
-    if _expanded_size(circuit, {}, 0) > MAX_GATES:
+    try:
+        size = _expanded_size(circuit, {}, 0)
+    except CircuitError as error:
+        # QPY drops the unit of a delay, which shows only when the instruction is first used.
+        raise file_error(
+            path,
+            None,
+            f"an instruction was not saved whole: {brief(error.message)}. Use OpenQASM 3.",
+        ) from None
+    if size > MAX_GATES:
         raise file_error(
             path,
             None,
@@ -142,18 +151,25 @@ def _attempt(circuit: QuantumCircuit, extension: str) -> tuple[bytes, str | None
     if extension != ".qpy" and any(i.label and i.name != "barrier" for i in circuit.data):
         return b"", "OpenQASM would lose its labels, and so its noise"
     try:
-        if extension == ".qpy":
-            qpy.dump(circuit, buffer := io.BytesIO())
-            data = buffer.getvalue()
-        else:
-            writer = qasm2 if extension == ".qasm2" else qasm3
-            data = (writer.dumps(circuit).rstrip() + "\n").encode()
+        data = checked = _dumped(circuit, extension)
+        if extension == ".qasm3":
+            # Reading version 3 takes milliseconds for each gate.
+            circuit = without_repeats(circuit)
+            checked = _dumped(circuit, extension)
     # The writers fail in many ways on instructions that they do not expect.
     except Exception as error:
         return b"", f"Qiskit cannot write it ({brief(getattr(error, 'message', error))})"
     if extension == ".qasm3" and not can_read_third_version():
         return data, None
     try:
-        return data, difference(circuit, _parse(data, "the file"))
+        return data, difference(circuit, _parse(checked, "the file"))
     except FileError as error:
         return b"", f"it could not be read back ({str(error).partition(': ')[2][:80]})"
+
+
+def _dumped(circuit: QuantumCircuit, extension: str) -> bytes:
+    if extension == ".qpy":
+        qpy.dump(circuit, buffer := io.BytesIO())
+        return buffer.getvalue()
+    writer = qasm2 if extension == ".qasm2" else qasm3
+    return (writer.dumps(circuit).rstrip() + "\n").encode()

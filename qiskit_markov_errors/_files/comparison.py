@@ -49,6 +49,21 @@ def difference(written: QuantumCircuit, read: QuantumCircuit) -> str | None:
     return None
 
 
+def without_repeats(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit without the plain gates and delays whose kind and qubits have all come before."""
+    shorter, seen = circuit.copy_empty_like(), set[object]()
+    for instruction in circuit.data:
+        kind: object = instruction.name
+        if instruction.name == "delay":
+            kind = (instruction.operation.unit, str(instruction.operation.duration))
+        is_plain = instruction.is_standard_gate() or instruction.name == "delay"
+        news = {kind, *instruction.qubits} - seen
+        if news or not is_plain or instruction.is_parameterized():
+            shorter.append(instruction, copy=False)
+        seen |= news
+    return shorter
+
+
 def _flat(circuit: QuantumCircuit) -> Iterator[_Placed]:
     return _inside(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
 
@@ -95,14 +110,12 @@ def _change(before: Operation, after: Operation, standard: dict[str, Operation])
     return None
 
 
-def _same_angle(before: object, after: object) -> bool:
-    free = [
-        isinstance(angle, ParameterExpression) and bool(angle.parameters)
-        for angle in (before, after)
-    ]
-    if any(free):
-        return all(free)
-    return math.isclose(float(before), float(after), abs_tol=_ANGLE_TOLERANCE)  # type: ignore[arg-type]
+def _same_angle(before: ParameterExpression | float, after: ParameterExpression | float) -> bool:
+    # Writers may respell the name of a parameter.
+    is_free = [bool(getattr(angle, "parameters", None)) for angle in (before, after)]
+    if any(is_free):
+        return all(is_free)
+    return math.isclose(float(before), float(after), abs_tol=_ANGLE_TOLERANCE)
 
 
 def _same_delay(before: Delay, after: Operation) -> bool:

@@ -153,6 +153,7 @@ def _parse_second(program: dialects.Second, path: PathLike) -> QuantumCircuit:
 
 
 def _located(pattern: str, message: str) -> tuple[int | None, str]:
+    message = re.sub(r"(\S{57})\S{4,}", r"\1...", message)
     found = re.match(pattern, message, re.DOTALL)
     if found is None:
         return None, message

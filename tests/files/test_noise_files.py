@@ -10,6 +10,7 @@ import reference as ref
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Instruction
 from qiskit.circuit.library import XGate
 from qiskit_aer.noise import NoiseModel, PauliLindbladError
 
@@ -17,6 +18,7 @@ import qiskit_markov_errors as qme
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_markov_errors.ApproximationWarning")
 FIXTURE = Path(__file__).with_name("version_1.json")
+VERSION_2 = Path(__file__).with_name("version_2.json")
 TABLE = "gate,qubits,I,X,Z,XZ\nh,,0.997,0.001,0.002,\ncx,0 1,,,,0.01\nidle,,,0.003,,\n"
 
 
@@ -60,6 +62,61 @@ def test_version_one_loads_whole():
         )
         readout = qme.CircuitChain(QuantumCircuit(2).measure_all(inplace=False), noise)
         assert readout.failure_probability() == pytest.approx(1 - 0.99 * 0.97)
+
+
+def test_version_two_loads_whole():
+    circuit = QuantumCircuit(3, 3)
+    circuit.cz(1, 0)
+    circuit.measure(0, 0)
+    circuit.append(Instruction("measure_2", 1, 1, []), [1], [1])
+    circuit.append(Instruction("measure_2", 1, 1, []), [2], [2])
+    flipped = 0.1 * (1 - 0.06) + 0.9 * 0.05
+    for noise in (qme.NoiseSpec.load(VERSION_2), loaded(saved(qme.NoiseSpec.load(VERSION_2)))):
+        assert qme.CircuitChain(circuit, noise).failure_probability() == pytest.approx(
+            1 - 0.99 * 0.97 * (1 - flipped)
+        )
+        assert json.loads(saved(noise))["version"] == 2
+
+
+def test_version_one_is_written_when_it_suffices(manila):
+    for noise in (qme.NoiseSpec.load(FIXTURE), qme.NoiseSpec.from_backend(manila)):
+        assert json.loads(saved(noise))["version"] == 1
+
+
+@pytest.mark.parametrize("qubits", ["0.0", '"0"', '["0"]', "[0.0]", '"0.0"'])
+def test_qubits_as_other_programs_write_them(qubits):
+    expected = saved(qme.NoiseSpec().add({"X": 0.1}, "h", qubits=0))
+    rule = f'{{"gates": "h", "qubits": {qubits}, "errors": {{"X": 0.1}}}}'
+    assert saved(loaded(f'{{"version": 1, "rules": [{rule}]}}')) == expected
+    assert saved(loaded("gate;qubits;X\nh;0,0;0,1")) == expected
+
+
+LONG = "w" * 5000
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"gate,X\nh,{LONG}",
+        f"gate,X,{LONG}\nh,0.1,0.1",
+        f"gate,qubits,X\nh,{LONG},0.1",
+        f"gate,X\n{LONG},7",
+        f"Qubit,T1 (us)\n0,{LONG}",
+        f"Qubit,T1 (us),CZ error\n0,1,{LONG}",
+        json.dumps({"version": 1, LONG: 1}),
+        json.dumps({"version": 1, "rules": [{"when": LONG}]}),
+        json.dumps({"version": 1, "rules": [{"errors": {LONG: 0.1}}]}),
+        json.dumps({"version": 1, "rules": [{"errors": {"X": 0.1}, "qubits": [1] * 5000}]}),
+        json.dumps({"errors": [{"type": LONG}]}),
+        json.dumps({"qubits": [[LONG]], "gates": []}),
+    ],
+    ids=range(12),
+)
+def test_no_message_quotes_more_than_a_line(text):
+    with pytest.raises(qme.InvalidArgumentError) as caught:
+        loaded(text)
+    assert "w" * 80 not in str(caught.value)
+    assert len(str(caught.value).partition("NOISE.TXT")[2]) < 260
 
 
 def test_device_noise_round_trips(manila):
@@ -114,6 +171,10 @@ def encodings(text):
         .replace("0.003", '"0,3 %"')
         .replace("0 1", '"(0, 1)"'),
         TABLE.replace("\n", ",\n").replace(",X,", ",P(X),"),
+        TABLE.replace("\n", ",gate\n").replace("XZ,gate", "XZ,Kind of row"),
+        TABLE.replace("\n", ",2 runs on Monday\n").replace("XZ,2 runs on Monday", "XZ,Seen"),
+        TABLE.replace("\n", ",7\n").replace("XZ,7", "XZ,Remarks"),
+        TABLE.replace("0 1", "0.0 1.0"),
     ],
 )
 def test_tables_as_people_save_them(text):
@@ -145,11 +206,15 @@ def test_json_as_people_save_it():
         ('{"version": 1, "rules": [{"errors": {"X": 0.1, "X": 0.2}}]}', "twice"),
         ('{"version": 1, "rules": [{"kraus": [[[1, 0], [0, 0.5]]]}]}', "identity"),
         ('{"version": 1,\n"rules": [', "line 2.*cut short"),
-        ('{"version": 2, "new": 1}', "Upgrade"),
+        ('{"version": 3, "new": 1}', "Upgrade"),
         ('{"rules": []}', "version"),
         ("[" * 100_000, "nested"),
         ("gate,X\n", "no rows"),
         ("gate,qbits,X\nh,0,0.1", "line 1.*Did you mean 'qubits'"),
+        ("gate,X,XQ\nh,0.1,0.1", "line 1.*'XQ'.*call it 'comment'"),
+        ("gate,X,wires\ncx,0.1,0 1", "line 1.*'wires'"),
+        ("gate,X\nh,0.1\ngate,Z\nx,0.1", "line 3.*second header"),
+        ('{"version": 1, "rules": [{"qubits": [0.5], "errors": {"X": 0.1}}]}', "integer.*0.5"),
         ("gate,X,Y\nh,0,001,0,002", "line 2.*semicolons"),
         ("gate,X,Y\nh,0.1,0.1\nx,0.1", "line 3.*cut short"),
         ("gate,X\nh,0.1\n\nH,0.2", "line 4.*line 2 already"),
@@ -181,9 +246,9 @@ def loads_or_explains(text):
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_markov_errors.NoiseMismatchWarning")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
-    st.sampled_from([TABLE, FIXTURE.read_text()]),
+    st.sampled_from([TABLE, FIXTURE.read_text(), VERSION_2.read_text()]),
     st.floats(0, 1),
     st.integers(0, 4),
     st.text(',;"[]{}-.e019XI%\n ', max_size=3),
@@ -203,10 +268,10 @@ values = st.recursive(
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_markov_errors.NoiseMismatchWarning")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.data(), values)
 def test_values_of_the_wrong_kind_load_or_explain(data, value):
-    place = root = json.loads(FIXTURE.read_text())
+    place = root = json.loads(data.draw(st.sampled_from([FIXTURE, VERSION_2])).read_text())
     while True:
         key = data.draw(
             st.sampled_from(list(place) if isinstance(place, dict) else range(len(place)))

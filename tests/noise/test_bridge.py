@@ -49,6 +49,7 @@ def assert_same_state(circuit, noise, model):
     )
 
 
+@pytest.mark.filterwarnings("ignore:ccx.0, 1, 2., cz.1, 0. got no noise")
 def test_matching_rules():
     circuit = probe()
     circuit.h(0)
@@ -172,9 +173,10 @@ def test_twirls_match_qiskits_and_delays_relax(manila):
         NoiseModel.from_backend(manila),
         qme.NoiseSpec.from_target(manila, relaxation=True),
     ):
+        chain = qme.CircuitChain(circuit, noise)
         with pytest.warns(qme.ApproximationWarning, match="delay"):
-            chain = qme.CircuitChain(circuit, noise)
-        assert chain.error_probability(0.1) == pytest.approx(-np.expm1(-50e-6 / t1) / 2)
+            chance = chain.error_probability(0.1)
+        assert chance == pytest.approx(-np.expm1(-50e-6 / t1) / 2)
         assert chain.active_qubits == (1,)
 
 
