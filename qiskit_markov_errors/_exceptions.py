@@ -14,7 +14,17 @@ _MOST_QUOTED = 60
 
 
 class MarkovError(QiskitError):
-    """Base class of every error that this package raises."""
+    """The base class of every error that this package raises. It is a ``QiskitError``.
+
+    It is raised itself when an optional dependency is missing, and then names the extra to install.
+
+    >>> import qiskit_markov_errors as qme
+    >>> try:
+    ...     qme.schatten(0)
+    ... except qme.MarkovError as error:
+    ...     print(type(error).__name__)
+    InvalidArgumentError
+    """
 
     def __str__(self) -> str:
         # QiskitError shows the repr of its message, which mangles quotes and line breaks.
@@ -22,23 +32,88 @@ class MarkovError(QiskitError):
 
 
 class InvalidArgumentError(MarkovError, ValueError):
-    """An argument, a noise rule or a file is not valid."""
+    """An argument, a noise rule or a file is not valid. It is also a ``ValueError``.
+
+    The message names the argument, or the file and its line.
+
+    >>> import qiskit_markov_errors as qme
+    >>> try:
+    ...     qme.NoiseSpec().add({"X": 0.7, "Z": 0.6})
+    ... except qme.InvalidArgumentError as error:
+    ...     print(isinstance(error, ValueError))
+    True
+    """
 
 
 class UnsupportedCircuitError(InvalidArgumentError):
-    """The circuit holds an instruction that cannot be analysed. The message names it."""
+    """The circuit holds an instruction that cannot be analysed. The message names it.
+
+    >>> from qiskit.circuit import Parameter, QuantumCircuit
+    >>> import qiskit_markov_errors as qme
+    >>> unbound = QuantumCircuit(1)
+    >>> _ = unbound.rx(Parameter("angle"), 0)
+    >>> try:
+    ...     qme.CircuitChain(unbound, {"X": 0.01})
+    ... except qme.UnsupportedCircuitError as error:
+    ...     print("rx" in str(error))
+    True
+    """
 
 
 class ChainTooLargeError(MarkovError):
-    """The answer can be had neither exactly nor within the tolerance."""
+    """The answer is out of reach: it can be had neither exactly nor within the tolerance.
+
+    The message names a way out, such as the method that gives bounds. The chain still answers
+    other questions.
+
+    >>> from qiskit import QuantumCircuit
+    >>> import qiskit_markov_errors as qme
+    >>> wide = QuantumCircuit(40)
+    >>> _ = wide.x(range(40)), wide.measure_all()
+    >>> chain = qme.CircuitChain(wide, {"X": 0.01})
+    >>> try:
+    ...     chain.outcome_probabilities()
+    ... except qme.ChainTooLargeError:
+    ...     print(round(chain.outcome_probability("1" * 40), 6))
+    0.668972
+    """
 
 
 class ApproximationWarning(UserWarning):
-    """The circuit or its noise was replaced by something close; see ``chain.approximations``."""
+    """The circuit or its noise was replaced by something close, to answer a question.
+
+    The ``approximations`` of the chain or the result say what was done, and ``twirl=False`` makes
+    a chain refuse instead. Here the question needs a Pauli twirl of the relaxation:
+
+    >>> import warnings
+    >>> from qiskit import QuantumCircuit
+    >>> from qiskit_aer.noise import amplitude_damping_error
+    >>> import qiskit_markov_errors as qme
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.x(0)
+    >>> chain = qme.CircuitChain(circuit, amplitude_damping_error(0.1))
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = chain.error_probability(0.1)
+    >>> caught[0].category is qme.ApproximationWarning, len(chain.approximations)
+    (True, 1)
+    """
 
 
 class NoiseMismatchWarning(UserWarning):
-    """The noise does not seem to belong to the circuit, so the error is probably understated."""
+    """The noise does not seem to belong to the circuit, so the error is probably understated.
+
+    The usual cause is a circuit that has not been transpiled to the gates that the noise names.
+
+    >>> import warnings
+    >>> from qiskit import QuantumCircuit
+    >>> import qiskit_markov_errors as qme
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.cx(0, 1)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = qme.CircuitChain(circuit, qme.NoiseSpec().add({"XX": 0.01}, "cz"))
+    >>> caught[0].category is qme.NoiseMismatchWarning
+    True
+    """
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -13,8 +13,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from .._exceptions import brief
+from .values import SECONDS
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 # OpenQASM has the angles that are this close to a fraction of π as that fraction.
 _ANGLE_TOLERANCE = 1e-9
 _MAX_COMPARED_QUBITS = 6
@@ -123,9 +123,9 @@ def _same_delay(before: Delay, after: Operation) -> bool:
         return False
     durations = [before.duration, after.duration]
     if all(isinstance(duration, int | float) for duration in durations):
-        if before.unit in _SECONDS and after.unit in _SECONDS:
+        if before.unit in SECONDS and after.unit in SECONDS:
             return math.isclose(
-                before.duration * _SECONDS[before.unit], after.duration * _SECONDS[after.unit]
+                before.duration * SECONDS[before.unit], after.duration * SECONDS[after.unit]
             )
         return before.unit == after.unit and before.duration == after.duration
     return bool(before.unit == after.unit)

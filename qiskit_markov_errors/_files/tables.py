@@ -15,6 +15,8 @@ from .values import parse_number
 _SEPARATORS = ",;\t|"
 _MAX_TITLE_LINES = 100
 _MAX_HEADER_LENGTH = 100_000
+# Digits in groups of three, and perhaps a fraction.
+_GROUPED = r"[1-9][0-9]{0,2}([.,' \u202f])[0-9]{3}(?:\1[0-9]{3})*([.,][0-9]+)?"
 
 
 class Row(NamedTuple):
@@ -62,7 +64,7 @@ class Numbers:
 
     def read(self, cell: str) -> Decimal | None:
         """The number, or ``None`` if the cell is not one."""
-        grouped = re.fullmatch(r"[1-9][0-9]{0,2}(?:([.,' \u202f])[0-9]{3})+([.,][0-9]+)?", cell)
+        grouped = re.fullmatch(_GROUPED, cell)
         if grouped:
             mark, fraction = grouped[1], grouped[2]
             may_be_decimal = mark in (self._decimal_marks or ".,")

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._exceptions import InvalidArgumentError
+from .._files.values import SECONDS
 from . import channels
 from .channels import Error
 from .rules import Qubits, Rule, Rules, twirled
-
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 class Matcher:

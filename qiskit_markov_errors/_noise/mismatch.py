@@ -54,7 +54,7 @@ def _perfect_gates(rules: Rules, coverage: Coverage) -> str:
     if rules.target is not None:
         uncalibrated = {place for place in coverage.gates if reported_error(rules, *place) is None}
     has_gate_noise = any(rule.name != "measure" for rule in rules.rules)
-    is_empty = not (rules.readout or rules.rules or rules.coherence or rules.layers)
+    is_empty = not (rules.readout or rules.rules or rules.coherence)
     if coverage.gates and not coverage.is_noisy and (has_gate_noise or uncalibrated or is_empty):
         return (
             f"No noise matches any gate. The circuit has: "

@@ -32,7 +32,7 @@ OF_2022 = """\
 Qubit,T1 (us),T2 (us),Frequency (GHz),Anharmonicity (GHz),Readout assignment error ,\
 Prob meas0 prep1 ,Prob meas1 prep0 ,Readout length (ns),ID error ,√x (sx) error ,\
 Single-qubit Pauli-X error ,CNOT error ,Gate time (ns)
-Q0,100,80,5.125,-0.3,2e-2,0.03,0.01,1560,2e-4,2e-4,2.5e-4,0_1:1e-2,0_1:300.5
+Q0,100,80,5.125,-0.3,2e-2,0.03,0.01,1560,2e-4,2e-4,2.5e-4,0_1:1e-2,0_1:300.125
 Q1,120.5,90,5.25,-0.3,3e-2,0.04,0.02,1560,3e-4,3e-4,3.5e-4,1_2:2e-2; 1_0:1e-2,1_2:400; 1_0:336
 Q2,50,130,5.375,-0.3,4e-2,0.05,0.03,1560,4e-4,4e-4,4.5e-4,2_1:2e-2,2_1:436
 """
@@ -107,7 +107,7 @@ def test_lengths_readout_and_relaxation_have_their_meaning():
     assert warning == ""
     assert (target["cz"][1, 2].duration, target["x"][0,].duration) == (84e-9, 24e-9)
     assert (target["rzz"][1, 2].error, target["measure_2"][2,].error) == (0.022, 0.08)
-    assert read(OF_2022)[0]["cx"][0, 1].duration == 300.5e-9
+    assert read(OF_2022)[0]["cx"][0, 1].duration == 300.125e-9
     assert "rzz" not in read(OF_2026, fractional_gates=False)[0]
     circuit = QuantumCircuit(1)
     circuit.x(0)
@@ -123,6 +123,10 @@ def with_decimal_commas(row):
     return [cell.replace(".", ",") for cell in row]
 
 
+def with_decimal_commas_in_numbers(row):
+    return [cell if ":" in cell else cell.replace(".", ",") for cell in row]
+
+
 def resaved(text):
     yield from (text.encode(name) for name in ("utf-8-sig", "utf-16"))
     yield from (text.encode(name, "replace") for name in ("cp1252", "mac-roman", "ascii"))
@@ -131,8 +135,10 @@ def resaved(text):
     yield from (rewritten(text, with_decimal_commas, separator) for separator in ";,")
     yield rewritten(text, lambda row: row[::-1])
     yield rewritten(text, lambda row: [*row, "Remarks" if row[0] == "Qubit" else "fine", ""])
+    yield rewritten(text, with_decimal_commas_in_numbers, ";")
     yield text.upper()
     yield text.replace("1560", '"1,560"')
+    yield text.replace("1560", '"1,560.000"')
     yield rewritten(text, with_decimal_commas, ";").replace("1560", "1.560,0")
     yield text.replace("0.04,", "4%,")
     header, *rows = text.splitlines()

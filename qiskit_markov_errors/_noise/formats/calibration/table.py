@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from ...._exceptions import InvalidArgumentError, brief
 from ...._files.qasm import MAX_BITS
 from ...._files.tables import Numbers, Row
 from ...._files.text import PathLike, file_error
+from ...._files.values import parse_number
 from ...rules import Qubits
 from .device import Calibration, scaled, unit_exponent
 
@@ -84,10 +86,10 @@ def from_table(rows: list[Row], path: PathLike) -> Calibration:
 
 def _meaning(heading: str) -> tuple[str | None, str]:
     """What a heading means, if anything, and its unit."""
-    name, unit = heading, ""
-    if found := re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]] *", heading[:200]):
+    name, unit = unicodedata.normalize("NFKC", heading[:200]), ""
+    if found := re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]] *", name):
         name, unit = found[1], found[2]
-    words = " ".join(re.findall("[a-z0-9]+", name[:200].lower()))
+    words = " ".join(re.findall("[a-z0-9]+", name.lower()))
     for pattern, meaning in _HEADINGS:
         if re.fullmatch(pattern, words):
             return meaning, unit
@@ -156,7 +158,9 @@ class _Reader:
             raise InvalidArgumentError(f"{brief(cell)} under Operational must be Yes or No.")
 
     def _number(self, column: _Column, cell: str) -> float:
-        number = self._numbers.read(cell)
+        # A spreadsheet keeps a list of pairs as text, in the notation of the download.
+        is_text = column.meaning in (*_PAIR_GATES, "pair length")
+        number = parse_number(cell) if is_text else self._numbers.read(cell)
         if number is None:
             raise InvalidArgumentError(f"{brief(cell)} under {brief(column.heading)} is no number.")
         has_own_unit = cell.endswith("%") and column.quantity == "probability"
