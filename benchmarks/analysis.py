@@ -4,19 +4,20 @@ Usage: python benchmarks/analysis.py
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
-import tracemalloc
+from functools import reduce
 
 import numpy as np
 import stim
 from circuits import brickwork
+from measuring import HEADER, peak_megabytes, report, timed
+from qiskit import QuantumCircuit
+from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qiskit_markov_errors as qme
 
@@ -29,16 +30,6 @@ def noise_model():
     model.add_all_qubit_quantum_error(depolarizing_error(ONE, 1), ["h", "s", "sx"])
     model.add_all_qubit_quantum_error(depolarizing_error(TWO, 2), "cx")
     return model
-
-
-def timed(work, repeats):
-    """The median time and the result, after a call that loads the kernels if there are repeats."""
-    times = []
-    for _ in range(repeats + (repeats > 1)):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[repeats > 1 :]), result
 
 
 def stim_work(circuit):
@@ -68,21 +59,73 @@ def aer_work(circuit, model):
     )
 
 
-def peak_megabytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+def repetition_code(distance, rounds):
+    circuit = QuantumCircuit(2 * distance - 1, (distance - 1) * rounds + distance)
+    data, checks = range(0, 2 * distance, 2), range(1, 2 * distance - 1, 2)
+    for number in range(rounds):
+        circuit.cx(data[:-1], checks)
+        circuit.cx(data[1:], checks)
+        circuit.measure(checks, range(number * len(checks), (number + 1) * len(checks)))
+        circuit.reset(checks)
+    circuit.measure(data, circuit.clbits[-distance:])
+    return circuit, [[bit] for bit in range(circuit.num_clbits)]
 
 
-def report(title, ours, theirs, target, note=""):
-    verdict = "met" if ours / theirs <= target else "MISSED"
-    print(
-        f"| {title} | {ours:.4f} s | {theirs:.4f} s | {ours / theirs:.3g} | {target:g} | "
-        f"{verdict} | {note} |",
-        flush=True,
+def long_range_cnot(width):
+    circuit = QuantumCircuit(width, width)
+    circuit.h([0, *range(1, width - 1, 2)])
+    circuit.cx(range(1, width - 1, 2), range(2, width - 1, 2))
+    circuit.cx(range(0, width - 1, 2), range(1, width, 2))
+    circuit.h(range(2, width - 1, 2))
+    circuit.measure(range(1, width - 1), range(1, width - 1))
+    for first, gate, qubit in ((1, circuit.x, width - 1), (2, circuit.z, 0)):
+        with circuit.if_test(reduce(expr.bit_xor, circuit.clbits[first : width - 1 : 2])):
+            gate(qubit)
+    circuit.measure([0, width - 1], [0, width - 1])
+    # Stim leaves the correction out, so its one detector takes in the bits that decide it.
+    return circuit, [[*range(0, width - 2, 2), width - 2, width - 1]]
+
+
+def dynamic(title, circuit, detectors):
+    """``detectors`` lists the measurements, by their order, whose parity is certain."""
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(TWO, 2), "cx")
+    model.add_all_qubit_readout_error(ReadoutError([[1 - TWO, TWO], [TWO, 1 - TWO]]))
+    lines = []
+    for instruction in circuit.data:
+        on = " ".join(str(circuit.find_bit(qubit).index) for qubit in instruction.qubits)
+        noisy_cx = f"CX {on}\nDEPOLARIZE2({TWO * 15 / 16})"
+        names = {"h": "H", "cx": noisy_cx, "measure": f"M({TWO})", "reset": "R"}
+        if instruction.name != "if_else":
+            lines.append(f"{names[instruction.name]} {on}")
+    peer = stim.Circuit("\n".join(lines))
+    for members in detectors:
+        peer.append("DETECTOR", [stim.target_rec(m - peer.num_measurements) for m in members])
+    ours, value = timed(lambda: qme.CircuitChain(circuit, model).failure_probability(), 9)
+    theirs, shots = timed(lambda: peer.compile_detector_sampler().sample(SHOTS, bit_packed=True), 9)
+    assert abs(value - shots.any(axis=1).mean()) < 2.5e-3
+    report(title, ours, theirs, f"{value:.6f}")
+
+
+def mirrored(depth):
+    """The failure probability and the budget on 1,000 qubits, beside our own curve."""
+    circuit = brickwork(1000, depth)
+    circuit.compose(circuit.inverse(), inplace=True)
+    circuit.measure_all()
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(1e-6, 1), ["h", "s", "sx", "sdg", "sxdg"])
+    model.add_all_qubit_quantum_error(depolarizing_error(1e-5, 2), "cx")
+    gates = circuit.size() - 1000
+    curve, _ = timed(
+        lambda: qme.CircuitChain(circuit, model).max_error_probability(0.1, range(gates + 1)), 3
     )
+    for question in ("failure_probability", "error_budget"):
+
+        def work(question=question):
+            return getattr(qme.CircuitChain(circuit, model), question)()
+
+        title = f"`{question}`, 1,000 qubits, {gates:,} gates, against our P[max D > δ] curve"
+        report(title, timed(work, 2)[0], curve, f"{peak_megabytes(work):.0f} MB")
 
 
 def first_calls():
@@ -117,7 +160,7 @@ def main():
     def chain(circuit, **options):
         return qme.CircuitChain(circuit, model, **options)
 
-    print("| Work | Ours | Peer | Ratio | Target | | |\n|---|---|---|---|---|---|---|")
+    print(HEADER)
     circuit = brickwork(12, 20)
     ours, value = timed(lambda: chain(circuit, tolerance=0).error_probability(0.1), 21)
     theirs, result = timed(aer_work(circuit, model), 1)
@@ -127,16 +170,15 @@ def main():
         "Exact final error, 12 qubits, against Aer",
         ours,
         theirs,
-        1e-3,
         f"differs by {difference:.0e}",
     )
 
-    def against_stim(title, width, work, target, repeats=5, note=lambda _: "", depth=20):
+    def against_stim(title, width, work, repeats=5, note=lambda _: "", depth=20):
         circuit = brickwork(width, depth)
         ours, value = timed(lambda: work(circuit), repeats)
         theirs, shots = timed(stim_work(circuit), 5)
         assert abs(np.ravel(value)[-1] - shots.any(axis=1).mean()) < 2.5e-3
-        report(title, ours, theirs, target, note(value))
+        report(title, ours, theirs, note(value))
 
     def final(circuit):
         return chain(circuit, tolerance=0).error_probability(0.1)
@@ -144,13 +186,12 @@ def main():
     def curve(circuit):
         return chain(circuit, tolerance=0).error_probability(0.1, range(len(circuit.data) + 1))
 
-    against_stim("Exact final error, 20 qubits", 20, final, 0.5, 21)
-    against_stim("Exact curve, 20 qubits", 20, curve, 5)
+    against_stim("Exact final error, 20 qubits", 20, final, 21)
+    against_stim("Exact curve, 20 qubits", 20, curve)
     against_stim(
         "Exact final error, 30 qubits",
         30,
         final,
-        25,
         1,
         lambda _: f"{peak_megabytes(lambda: final(brickwork(30, 20))):.0f} MB",
     )
@@ -158,7 +199,6 @@ def main():
         "Interval, 100 qubits",
         100,
         lambda c: chain(c).error_bounds(0.1),
-        1.5,
         5,
         lambda bounds: f"{bounds.width:.1e} wide",
     )
@@ -167,7 +207,6 @@ def main():
         "Exact final error, 30 qubits, depth 100",
         30,
         final,
-        25,
         1,
         lambda _: f"{peak_megabytes(lambda: final(brickwork(30, 100))):.0f} MB",
         100,
@@ -183,9 +222,12 @@ def main():
             title,
             timed(passage, 3)[0],
             timed(stim_work(circuit), 1)[0],
-            1,
             f"{peak_megabytes(passage):.0f} MB",
         )
+    for depth in (3, 33):
+        mirrored(depth)
+    dynamic("Failure, 10 rounds of a distance-25 repetition code", *repetition_code(25, 10))
+    dynamic("Failure, a CNOT teleported over 100 qubits", *long_range_cnot(100))
     first_calls()
 
 

@@ -59,7 +59,8 @@ def main():
                 fitted = transpile(
                     circuit, backend, seed_transpiler=1, scheduling_method=scheduling
                 )
-                chain = qme.CircuitChain(fitted, model)
+                # With no work allowed, the chain twirls as it does where it cannot contract.
+                chain = qme.CircuitChain(fitted, model, max_work=1)
                 exact = aer_failure(fitted, model, backend.target, chain.active_qubits)
                 shifts.append((chain.failure_probability() - exact, exact))
             shift, exact = max(shifts, key=lambda pair: abs(pair[0] / pair[1]))

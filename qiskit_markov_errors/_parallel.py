@@ -25,6 +25,19 @@ def show_progress(enabled: bool = True) -> Iterator[None]:
     """Draw a progress bar on standard error for long work done inside the ``with`` block.
 
     Work that ends within half a second draws nothing.
+
+    Args:
+        enabled: ``False`` turns the bar off, also inside another such block.
+
+    Returns:
+        A context manager.
+
+    >>> import qiskit_markov_errors as qme
+    >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit(), {"X": 0.01})
+    >>> with qme.show_progress():
+    ...     failure = chain.failure_probability()
+    >>> round(failure, 9)
+    0.0198
     """
     token = _SHOW_PROGRESS.set(enabled)
     try:

@@ -3,6 +3,10 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Parallel workers already fill the cores, and libraries' own threads would only wait for them.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
     "seeded",

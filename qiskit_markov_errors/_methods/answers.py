@@ -13,7 +13,12 @@ Value = TypeVar("Value")
 class Interval(NamedTuple, Generic[_Number]):
     """Two numbers between which the true value is proven to lie.
 
-    Both are floats, or arrays if you asked about a sequence of steps.
+    The ``*_bounds`` methods of a :class:`CircuitChain` return it. Both numbers are floats, or
+    arrays if you asked about a sequence of steps.
+
+    Attributes:
+        lower: The true value is at least this.
+        upper: The true value is at most this.
 
     >>> from qiskit_markov_errors import Interval
     >>> bounds = Interval(0.25, 0.75)
@@ -37,6 +42,12 @@ class Interval(NamedTuple, Generic[_Number]):
 
 class DistanceDistribution(NamedTuple):
     """The values that the distance D takes, in ascending order, and their probabilities.
+
+    A chain's ``distance_distribution`` returns it.
+
+    Attributes:
+        values: Each distance between the faulty and the ideal state that can occur.
+        probabilities: The probability of each of them.
 
     >>> from qiskit import QuantumCircuit
     >>> from qiskit_markov_errors import CircuitChain

@@ -43,7 +43,19 @@ class _Schatten:
 
 
 def schatten(d: float) -> Callable[[Statevector, Statevector], float]:
-    """The distance ½‖ρ − σ‖_d, for 1 ≤ d ≤ ∞, with the paper's factor ½.
+    """The Schatten distance ½‖ρ − σ‖_d between two states, for a chain's ``distance``.
+
+    For pure states it is the trace distance times 2^(1/d − 1). The factor ½ is that of Ma and
+    Sanders' paper.
+
+    Args:
+        d: The order of the norm, from 1 to ``math.inf``. 1 gives the trace distance.
+
+    Returns:
+        A function of two ``Statevector`` objects.
+
+    Raises:
+        InvalidArgumentError: If ``d`` is not a number of at least 1.
 
     >>> from qiskit_markov_errors import schatten
     >>> round(schatten(2)([1, 0], [0, 1]), 6)

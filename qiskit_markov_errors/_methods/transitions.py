@@ -15,7 +15,20 @@ ChainState = Statevector | tuple[Statevector | Operator, ...]
 
 @dataclass(frozen=True, eq=False)
 class TransitionMatrix:
-    """A sparse stochastic matrix and the meaning of its rows and columns."""
+    """The chances of going from each state of a chain to each other in one step.
+
+    A chain's ``transition_matrix`` returns it, and :func:`plot_transitions` draws it. For a
+    :class:`CircuitChain` the states are the faulty states. For a :class:`RandomChain` each is a
+    pair, of an ideal and a faulty member.
+
+    >>> from qiskit import QuantumCircuit
+    >>> from qiskit_markov_errors import CircuitChain
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.x(0)
+    >>> step = CircuitChain(circuit, {"X": 0.25}).transition_matrix()
+    >>> sorted(zip(step.distances.tolist(), step.matrix.toarray()[0].tolist()))
+    [(0.0, 0.75), (1.0, 0.25)]
+    """
 
     matrix: csr_array
     """A SciPy CSR array. Entry (i, j) leads from ``states[i]`` to ``next_states[j]``."""

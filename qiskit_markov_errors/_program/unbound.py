@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._algebra.actions import Action
 
 # A value for each parameter in each of several runs.
 Values = Mapping[Parameter, np.ndarray]
+_PAULI_ROTATIONS = {"rx", "ry", "rz", "rxx", "ryy", "rzz", "rzx"}
 
 
 class Unbound(Action):
@@ -37,15 +38,26 @@ class Unbound(Action):
 
     def matrices(self, values: Values) -> np.ndarray:
         """The unitary in each run."""
-        parameters = list(self.parameters)
-        rows = np.column_stack([values[parameter] for parameter in parameters]).tolist()
-        return np.array([self._bound(dict(zip(parameters, row))) for row in rows])
-
-    def _bound(self, values: dict[Parameter, float]) -> np.ndarray:
         if not self._is_standard:
-            return Operator(self._circuit.assign_parameters(values)).data
-        angles = [
-            angle.bind_all(values) if isinstance(angle, ParameterExpression) else angle
-            for angle in self._operation.params
-        ]
-        return self._operation.base_class(*angles).to_matrix()
+            bound = map(self._circuit.assign_parameters, _bindings(self.parameters, values))
+            return np.array([Operator(circuit).data for circuit in bound])
+        gate = self._operation.base_class
+        angles = np.broadcast_arrays(*(_in_each_run(a, values) for a in self._operation.params))
+        if self._operation.name not in _PAULI_ROTATIONS:
+            return np.array([gate(*row).to_matrix() for row in np.transpose(angles).tolist()])
+        halves, half_turn = angles[0][:, None, None] / 2, gate(np.pi).to_matrix()
+        return np.cos(halves) * np.eye(len(half_turn)) + np.sin(halves) * half_turn
+
+
+def _bindings(parameters: Iterable[Parameter], values: Values) -> list[dict[Parameter, float]]:
+    ordered = list(parameters)
+    rows = np.column_stack([values[parameter] for parameter in ordered]).tolist()
+    return [dict(zip(ordered, row)) for row in rows]
+
+
+def _in_each_run(angle: ParameterExpression | float, values: Values) -> np.ndarray:
+    if isinstance(angle, Parameter):
+        return values[angle]
+    if isinstance(angle, ParameterExpression) and angle.parameters:
+        return np.array([float(angle.bind_all(run)) for run in _bindings(angle.parameters, values)])
+    return np.array(float(angle))

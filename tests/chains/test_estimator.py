@@ -34,6 +34,7 @@ PERFECT = qme.NoiseSpec().add({})
 def test_pubs_broadcast_and_match_aer(seed, shapes):
     rng, circuit = np.random.default_rng(seed), efficient_su2(3, reps=1)
     circuit.rzz(2 * circuit.parameters[0] - circuit.parameters[1], 0, 2)
+    circuit.u(0.3, circuit.parameters[2].sin(), circuit.parameters[3], 1)
     circuit.global_phase = Parameter("unseen")
     model, _ = ref.general_noise(circuit, seed)
     observables = np.empty(shapes[0], dtype=object)

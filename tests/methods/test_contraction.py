@@ -273,6 +273,16 @@ def test_slices_keep_to_the_memory_and_give_the_same_numbers():
     assert run()[0] == whole
 
 
+def test_a_narrow_circuit_is_never_refused_for_its_depth(monkeypatch):
+    def contract(plan, _):
+        assert plan.memory < 2e9
+        raise InterruptedError
+
+    monkeypatch.setattr("qiskit_markov_errors._methods.contraction.contractor.contract", contract)
+    with pytest.raises(InterruptedError):
+        qme.CircuitChain(dense(12, 250), amplitude_damping_error(0.01)).outcome_probabilities()
+
+
 def test_progress_is_shown(capsys, monkeypatch):
     monkeypatch.setattr("qiskit_markov_errors._parallel._QUIET_SECONDS", 0)
     with qme.show_progress():

@@ -70,7 +70,14 @@ def planned(
         other = alternative()
         plans = [whole, _measured(other, _greedy(other, 6, seed=2))]
         best = _annealed(plans, runs, max_work)
-    best = _sliced(best, max_work / runs, max_memory)
+    if best.memory > max_memory:
+        best = _sliced(best, max_work / runs, max_memory)
+        # Slices help little in a deep circuit, whose density matrix may fit as a whole.
+        in_order = _measured(network, _in_order(len(network.tensors)))
+        if in_order.memory <= max_memory and (
+            in_order.work < best.work or best.memory > max_memory
+        ):
+            best = in_order
     batch = int(max(1, min(runs, min(_BATCH_BYTES, max_memory) // best.memory)))
     arithmetic = _saving(best, runs)
     overhead = (best.work - _saving(best, 1)) * math.ceil(runs / batch)

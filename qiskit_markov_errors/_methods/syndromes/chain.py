@@ -71,10 +71,8 @@ class SyndromeChain:
     @cached_property
     def _swept(self) -> tuple[Walk, Rows]:
         sweep = Sweep(self.program, self.program.start)
-        walks = [
-            error_walk(sites, ops, rows.x_parts).pruned() for sites, ops, rows in sweep.batches()
-        ]
-        return Walk.joined(walks), sweep.tableau.rows
+        walks = (error_walk(sites, ops, r.x_parts).pruned() for sites, ops, r in sweep.batches())
+        return Walk.gathered(walks), sweep.tableau.rows
 
     @property
     def walk(self) -> Walk:

@@ -7,7 +7,7 @@ of an error is which checks it flips. The walk here has a bit for each check.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
 
@@ -43,8 +43,12 @@ class RecordedBits:
     @cached_property
     def _noise(self) -> tuple[Walk, list[Switch]]:
         """The walk of the errors that always act, and the rest."""
-        program, walks = self._program, []
         switches: dict[Formula, Switch] = {}
+        return Walk.gathered(self._walks(switches)), list(switches.values())
+
+    def _walks(self, switches: dict[Formula, Switch]) -> Iterator[Walk]:
+        """The walk of each batch of operations. What depends on a result goes to ``switches``."""
+        program = self._program
         in_use = program.logic.underlying([*self._outputs, *program.conditions])
         sweep = Sweep(program, program.start, [check.mask for check in self.checks])
         for sites, ops, rows in sweep.batches(lambda op: bool(op.error or op.measurement)):
@@ -55,8 +59,7 @@ class RecordedBits:
                     if flip or atom in in_use:
                         switches[1 << atom] = Switch(1 << atom, site, op.measurement.flips, flip)
                 row += 2 * len(op.qubits)
-            walks.append(self._without_branches(walk, switches) if program.conditions else walk)
-        return Walk.joined(walks), list(switches.values())
+            yield self._without_branches(walk, switches) if program.conditions else walk
 
     def _without_branches(self, walk: Walk, switches: dict[Formula, Switch]) -> Walk:
         """Hand the moves that have a condition to their switches."""

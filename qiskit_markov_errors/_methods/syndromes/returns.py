@@ -23,6 +23,8 @@ _MAX_CURVE_WORK = 2e11
 _MAX_TRELLIS_WIDTH = 26
 # Trellis work is in multiplications, about a nanosecond each; a frequency costs about as much.
 _QUICK_WORK = 2e8
+# For a walk this large, even planning an exact sum takes longer than the bounds.
+_HUGE_WORDS = 1e6
 _MAX_WORK = 2.0**MAX_SUM_BITS
 
 
@@ -67,6 +69,10 @@ class Solver:
         """
         if not len(walk):
             return LogBounds(0.0, 0.0)
+        if width and walk.vectors.size > _HUGE_WORDS:
+            quick = LogBounds(*log_return_bounds(walk, width, self.executor))
+            if quick.gap <= width:
+                return quick
         small = walk.compressed[1] <= _ALWAYS_SUM_BITS
         parts = [self._plan(part) for part in ([walk] if small else walk.independent_parts())]
         known = sum(part.exact() for part in parts if part.work <= _QUICK_WORK)

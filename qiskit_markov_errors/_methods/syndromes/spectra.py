@@ -18,6 +18,8 @@ from .walk import Walk
 MAX_TABLE_RANK = 8
 # Smaller eigenvalues give rates so large that sums of them lose digits.
 _SMALLEST_EIGENVALUE = 0.05
+# Moves are written out in batches, so that their repeats never pile up in memory.
+_BATCH = 4096
 
 
 class Spectra(NamedTuple):
@@ -62,6 +64,16 @@ def spectra(walk: Walk) -> list[Spectra]:
 
 def flips(walk: Walk) -> Flips:
     """Write a pruned walk as independent flips, adding the rates of equal ones."""
+    if len(walk) <= _BATCH:
+        return _batch_flips(walk)
+    batches = np.array_split(np.arange(len(walk)), len(walk) // _BATCH + 1)
+    vectors, rates, rateless = zip(*(_batch_flips(walk.select(moves)) for moves in batches))
+    every = np.concatenate(vectors)
+    del vectors
+    return Flips(*_merged(every, np.concatenate(rates)), Walk.joined(rateless))
+
+
+def _batch_flips(walk: Walk) -> Flips:
     width = walk.vectors.shape[1]
     vectors, rates = [walk.vectors[:0]], [np.zeros(0)]
     rateless = np.ones(len(walk), dtype=bool)
@@ -75,10 +87,17 @@ def flips(walk: Walk) -> Flips:
         vectors.append(spans[:, 1:].reshape(-1, width))
         signs = (1 - 2 * _odd(rank)[:, 1:]) / 2**rank
         rates.append((np.log1p(-deficits[usable]) @ signs).ravel())
-    every = np.concatenate(vectors)
-    order = np.lexsort(every.T) if width > 1 else np.argsort(every[:, 0])
-    every = every[order]
-    first = np.ones(len(every), dtype=bool)
-    first[1:] = (every[1:] != every[:-1]).any(axis=1)
-    merged = np.bincount(np.cumsum(first) - 1, np.concatenate(rates)[order]).astype(float)
-    return Flips(every[first], merged, walk.select(np.flatnonzero(rateless)))
+    merged = _merged(np.concatenate(vectors), np.concatenate(rates))
+    return Flips(*merged, walk.select(np.flatnonzero(rateless)))
+
+
+def _merged(vectors: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct vectors, each with the sum of its rates."""
+    keys = vectors[:, 0]
+    if vectors.shape[1] > 1:
+        keys = bits.project(vectors, bits.random_masks(64, vectors))[:, 0]
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    if any((column != column[first][inverse]).any() for column in vectors.T):
+        # Two vectors have the same hash.
+        _, first, inverse = np.unique(vectors, axis=0, return_index=True, return_inverse=True)
+    return vectors[first], np.bincount(inverse.ravel(), rates).astype(float)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -43,6 +43,18 @@ class Walk:
             _starts(np.concatenate([walk.sizes for walk in walks])),
             np.concatenate([walk.sites for walk in walks]),
         )
+
+    @classmethod
+    def gathered(cls, walks: Iterator[Walk]) -> Walk:
+        """``joined`` for walks so large that they must not be in memory twice."""
+        first = next(walks)
+        vectors, rest = first.vectors.copy(), [replace(first, vectors=first.vectors[:0])]
+        for walk in walks:
+            count = len(vectors)
+            vectors.resize((count + len(walk.vectors), vectors.shape[1]), refcheck=False)
+            vectors[count:] = walk.vectors
+            rest.append(replace(walk, vectors=walk.vectors[:0].copy()))
+        return replace(cls.joined(rest), vectors=vectors)
 
     def __len__(self) -> int:
         return len(self.sites)
