@@ -24,7 +24,7 @@ _LEVELS = 64
 _MOVES_PER_TASK = 400_000
 # The temperature, as a share of a typical gate's cost, at some shares of the way.
 _PROGRESS = (0.0, 0.85, 1.0)
-_TEMPERATURES = (0.45, 0.15, 0.01)
+_TEMPERATURES = (0.85, 0.35, 0.04)
 # From here on, state-aware costs are kept exact.
 _STRICT_FROM = 0.92
 # From each share of the way on, only so many starts stay in the race.

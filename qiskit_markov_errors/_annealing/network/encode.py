@@ -40,15 +40,15 @@ class Expanded(NamedTuple):
 class Source:
     """The input, which may be a block on the qubits ``indices`` of a larger circuit.
 
-    Wire w is its own qubit ``places[w]``, which the noise knows as ``qubits[w]``. After those come
-    one wire for all variables and one for each clbit, which keep classical data in order.
+    Wire w is its own qubit ``places[w]``, which the noise knows as ``qubits[w]``. One more wire
+    keeps in order all instructions that have classical data, or no active qubit.
     """
 
     def __init__(self, circuit: QuantumCircuit, indices: Sequence[int]) -> None:
         self.circuit = circuit
         self.places = touched_qubits(circuit)
         self.qubits = [indices[place] for place in self.places]
-        self.num_wires = len(self.qubits) + 1 + circuit.num_clbits
+        self.num_wires = len(self.qubits) + 1
         wire_of = {circuit.qubits[place]: wire for wire, place in enumerate(self.places)}
         self.instructions: list[Expanded] = []
         for instruction in circuit.data:
@@ -61,22 +61,20 @@ class Source:
         phase: Angle = 0.0
         for place, gate in enumerate(self.instructions):
             if gate.expansion is None or place in kept:
-                steps.append(Fence(place, (*gate.wires, *self._classical_wires(gate))))
+                steps.append(Fence(place, self._fence_wires(gate)))
             else:
                 steps += gate.expansion.steps
                 if gate.expansion.phase != 0:
                     phase += gate.expansion.phase
         return Steps(steps, phase)
 
-    def _classical_wires(self, gate: Expanded) -> list[int]:
-        instruction, variables = gate.instruction, len(self.qubits)
-        if instruction.name == "store":
-            return list(range(variables, self.num_wires))
-        wires = [variables + 1 + self.circuit.find_bit(bit).index for bit in instruction.clbits]
-        # An instruction on no active qubit needs some wire to hang on.
-        if instruction.is_control_flow() or not gate.wires:
-            wires.append(variables)
-        return wires
+    def _fence_wires(self, gate: Expanded) -> tuple[int, ...]:
+        instruction = gate.instruction
+        # Control flow may read clbits that it does not list.
+        is_classical = instruction.clbits or instruction.is_control_flow()
+        if is_classical or not gate.wires:
+            return (*gate.wires, len(self.qubits))
+        return gate.wires
 
 
 class Visit(NamedTuple):

@@ -49,7 +49,7 @@ def network_candidates(
     """
     settings = replace(settings, is_routed=settings.is_routed or circuit.layout is not None)
     tolerance = ROUNDED if objective.has_rounded else EXACT
-    rewriter = _Rewriter(GateNoise(objective.rules), settings, tolerance, idle_rates or {})
+    rewriter = Rewriter(GateNoise(objective.rules), settings, tolerance, idle_rates or {})
     indices = range(circuit.num_qubits)
     outer = rewriter.with_better_blocks(circuit, indices)
     # The search's own cost ranks the results well, unless the objective is something else.
@@ -66,7 +66,7 @@ def network_candidates(
 
 
 @dataclass(frozen=True)
-class _Rewriter:
+class Rewriter:
     """What is the same for a circuit and for the blocks inside it."""
 
     noise: GateNoise

@@ -9,7 +9,9 @@ import numpy as np
 from ...._algebra import graphs
 from ..costs import Costs
 from ..nodes import FENCE, Network, Node, follow
-from .rebuilding import Region, Version, rebuilt
+from ..one_qubit import X
+from .builder import Region
+from .rebuilding import rebuilt
 
 
 def fresh_starts(network: Network, costs: Costs, seed: int, effort: float) -> list[Network]:
@@ -17,22 +19,17 @@ def fresh_starts(network: Network, costs: Costs, seed: int, effort: float) -> li
     if costs.is_restricted:
         return []
     random = np.random.default_rng(seed)
-    choices: list[list[Version]] = []
-    has_fresh = False
-    for part in _parts(network, costs.loose):
-        if isinstance(part, Node):
-            choices.append([Version([part])])
-        elif versions := rebuilt(part, costs, random, effort):
-            choices.append(versions)
-            has_fresh = True
-        else:
-            choices.append([Version(part.nodes)])
-    if not has_fresh:
-        return []
-    return [
-        _joined(network, [versions[min(rank, len(versions) - 1)] for versions in choices])
-        for rank in range(max(map(len, choices)))
-    ]
+    parts = _parts(network, costs.loose)
+    versions = {
+        place: found
+        for place, part in enumerate(parts)
+        if isinstance(part, Region) and (found := rebuilt(part, costs, random, effort))
+    }
+    starts = []
+    for rank in range(max(map(len, versions.values()), default=0)):
+        chosen = {place: found[min(rank, len(found) - 1)] for place, found in versions.items()}
+        starts.append(_joined(network, parts, chosen))
+    return starts
 
 
 def _stages(nodes: list[Node], num_wires: int) -> list[int]:
@@ -91,14 +88,30 @@ def _connected(nodes: list[Node]) -> list[list[Node]]:
     return list(groups.values())
 
 
-def _joined(network: Network, versions: list[Version]) -> Network:
+def _joined(network: Network, parts: list[Node | Region], chosen: dict[int, Region]) -> Network:
+    """The network with the regions at some places replaced, and the ends where those put them."""
     count = network.num_wires
-    starts = {old: new for version in versions for old, new in version.starts}
-    stops = {old: new for version in versions for old, new in version.stops}
+    starts, stops = list(range(count)), list(range(count))
+    inner: list[Node] = []
+    for place, part in enumerate(parts):
+        if isinstance(part, Node):
+            inner.append(part)
+            continue
+        new = chosen.get(place, part)
+        inner += new.nodes
+        if new.may_start_anywhere:
+            _note_moves(starts, part.wires, part.before, new.before)
+        if new.may_stop_anywhere:
+            _note_moves(stops, part.wires, part.after, new.after)
+    first = [node._replace(wires=(starts[node.wires[0]],)) for node in network.nodes[:count]]
+    last = [node._replace(wires=(stops[node.wires[0]],)) for node in network.nodes[-count:]]
+    return network._replace(nodes=first + inner + last)
 
-    def moved(ends: list[Node], places: dict[int, int]) -> list[Node]:
-        return [end._replace(wires=(places.get(end.wires[0], end.wires[0]),)) for end in ends]
 
-    inner = [node for version in versions for node in version.nodes]
-    nodes = moved(network.nodes[:count], starts) + inner + moved(network.nodes[-count:], stops)
-    return network._replace(nodes=nodes)
+def _note_moves(
+    moves: list[int], wires: list[int], old: list[list[int]], new: list[list[int]]
+) -> None:
+    """Enter the wire that now has the labels of each of these."""
+    holder = {label: wire for wire, labels in zip(wires, new) for label in labels}
+    for wire, labels in zip(wires, old):
+        moves[wire] = holder[labels[X]]

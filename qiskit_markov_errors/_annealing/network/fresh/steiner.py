@@ -10,7 +10,7 @@ from ...._algebra.compiled import inlined, popcount
 
 MOST_WIRES = 62
 _MEMORY_BITS = 16
-_SCRAMBLE = 0x2545F4914F6CDD1D
+SCRAMBLE = 0x2545F4914F6CDD1D
 
 
 class Trees(NamedTuple):
@@ -76,7 +76,7 @@ def gathering_cost(trees: Trees, support: int, goal: int) -> int:
     It takes one to leave a wire of its tree, and one more to enter a wire that it is not on.
     """
     wires = support | goal
-    place = wires * _SCRAMBLE >> 64 - _MEMORY_BITS & 2**_MEMORY_BITS - 1
+    place = wires * SCRAMBLE >> 64 - _MEMORY_BITS & 2**_MEMORY_BITS - 1
     if trees.known[place] != wires:
         trees.known[place] = wires
         trees.sizes[place] = _tree_size(trees.neighbours, trees.rings, wires)

@@ -30,11 +30,11 @@ class Conditions(NamedTuple):
     temperature: float
     may_pass: bool
     """Whether nodes may pass those that they commute with, which blurs state-aware costs."""
-    fewest: int = 2
-    spread: int = 9
-    rotations: int = 8
-    tries: int = 60
-    direct: int = 50
+    fewest: int = 3
+    spread: int = 11
+    rotations: int = 12
+    tries: int = 80
+    direct: int = 20
     uneven: int = 25
 
 

@@ -1,1 +1,0 @@
-"""Window moves: from a circuit to the compiled search and back."""
