@@ -1,20 +1,25 @@
-"""The examples of the manual and the tutorials run, and the public names are all in order."""
+"""The manual's examples and the tutorials run, and the public names and imports are in order."""
 
 import ast
+import doctest
 import inspect
+import json
 import re
+import shutil
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
+from matplotlib import pyplot
 
 import qiskit_markov_errors as qme
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(qme.__file__).parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = sorted(PACKAGE.rglob("*.py"))
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("tutorials/*.md")])
+TUTORIALS = sorted(ROOT.glob("tutorials/*.ipynb"))
 # A part of the package may import those before it.
 LAYERS = [
     "_exceptions",
@@ -34,70 +39,171 @@ LAYERS = [
     "_examples",
     "_plots",
     "_cli",
+    "__main__",
 ]
 
 
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def blocks(page, languages):
-    return re.findall(
-        rf"^```(?:{languages})\n(.*?)^```",
-        page.read_text(encoding="utf-8"),
-        re.DOTALL | re.MULTILINE,
-    )
+    return re.findall(rf"^```(?:{languages})\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE)
+
+
+def without_numbers(text):
+    """The optimiser's results differ between versions of Qiskit."""
+    return re.sub(r"\d+", "0", text).split()
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    pyplot.close("all")
+
+
+# The pages
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_markov_errors.ApproximationWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_examples_run_and_print_what_the_page_shows(page, empty_folder, capsys):
     names = {}
-    for code in blocks(page, "python"):
+    # An output is a block of text right after a block of code.
+    pattern = r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    for code, shown in re.findall(pattern, read(page), re.DOTALL | re.MULTILINE):
         exec(code, names)
+        printed = capsys.readouterr().out
+        if shown and re.search(r"transpile|pass_manager|anneal", read(page)):
+            assert without_numbers(printed) == without_numbers(shown)
+        elif shown:
+            assert printed == shown
     for text in blocks(page, "json|csv"):
         Path("noise").write_text(text, encoding="utf-8")
         assert qme.NoiseSpec.load("noise")._rules.rules
-    for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\(([^)#]+)[^)]*\)", re.sub(r"(?s)```.*?```", "", read(page))):
         assert "://" in link or (page.parent / link).exists(), link
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tutorials/*.ipynb")), ids=lambda path: path.stem)
-def test_tutorials_run_and_show_their_plots(path, monkeypatch):
-    def pictures(notebook):
-        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-        return sum("image/png" in output.get("data", ()) for output in outputs)
-
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbformat.read(path, as_version=4)
-    saved = pictures(notebook)
-    assert pictures(NotebookClient(notebook, timeout=1200).execute()) == saved > 0
+def test_the_checks_end_with_the_test_command_of_the_readme():
+    assert read(ROOT / ".ci/run").splitlines(keepends=True)[-1] in blocks(
+        ROOT / "README.md", "console"
+    )
 
 
-def test_public_names_are_documented_and_typed():
-    manual = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    tree = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
+def test_tutorials_run_and_draw_the_plots_that_they_show(path, empty_folder):
+    # The cells are plain Python, so no kernel has to start and import everything again.
+    shutil.copy(path.with_name("calibration.csv"), empty_folder)
+    names, pictures = {}, 0
+    for cell in json.loads(read(path))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+            shown = sum("image/png" in output.get("data", ()) for output in cell["outputs"])
+            assert len(pyplot.get_fignums()) == shown
+            assert not any(output.get("name") == "stderr" for output in cell["outputs"])
+            pictures += shown
+            pyplot.close("all")
+    assert pictures > 0
+
+
+# The public names
+
+
+def public_functions(thing):
+    """A function itself, or the constructor, methods and properties that a class defines."""
+    if not inspect.isclass(thing):
+        return {thing.__name__: inspect.unwrap(thing)}
+    found = {}
+    for name, member in vars(thing).items():
+        if isinstance(member, property):
+            member = member.fget
+        elif isinstance(member, cached_property):
+            member = member.func
+        elif isinstance(member, classmethod | staticmethod):
+            member = member.__func__
+        if inspect.isfunction(member) and (name == "__init__" or not name.startswith("_")):
+            found[name] = member
+    return found
+
+
+def test_the_lists_of_public_names_agree():
     typed = {
         alias.name
-        for node in ast.walk(tree)
+        for node in ast.walk(ast.parse(read(PACKAGE / "__init__.py")))
         if isinstance(node, ast.ImportFrom)
         for alias in node.names
     }
     assert typed == set(qme.__all__) == {name for name in dir(qme) if not name.startswith("_")}
-    for name in qme.__all__:
-        assert getattr(qme, name).__doc__
-        assert re.search(rf"`{name}\b", manual), name
-        for key, member in vars(getattr(qme, name)).items():
-            assert key.startswith("_") or not inspect.isfunction(member) or member.__doc__
     assert qme.__version__ == version("qiskit-markov-errors")
+    assert f"\nversion: {qme.__version__}\n" in read(ROOT / "CITATION.cff")
+
+
+@pytest.mark.parametrize("name", qme.__all__)
+def test_a_public_name_has_a_docstring_with_an_example(name):
+    # The examples themselves run as doctests.
+    thing = getattr(qme, name)
+    examples = doctest.DocTestParser().get_examples(thing.__doc__ or "")
+    assert any(example.want for example in examples), "no example shows a result"
+    for key, function in public_functions(thing).items():
+        assert key == "__init__" or function.__doc__, f"{key} has no docstring"
+
+
+@pytest.mark.parametrize("name", qme.__all__)
+def test_a_public_name_has_real_types(name):
+    thing = getattr(qme, name)
+    for part in [thing, *public_functions(thing).values()]:
+        for argument, annotation in inspect.get_annotations(part).items():
+            assert not re.search(r"\bAny\b", str(annotation)), f"{argument} of {part.__name__}"
+
+
+# The imports
+
+
+def imports(path):
+    """The full names of everything that a module imports, inside its functions too."""
+    folder = path.relative_to(PACKAGE.parent).parent.parts
+    for node in ast.walk(ast.parse(read(path))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = folder[: len(folder) + 1 - node.level] if node.level else ()
+            module = node.module.split(".") if node.module else ()
+            yield from ([*start, *module, alias.name] for alias in node.names)
 
 
 def test_imports_point_one_way():
-    for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            assert not (
-                parts[0] == "_engines"
-                and isinstance(node, ast.ImportFrom)
-                and "qiskit" in (node.module or "")
-            )
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts[0] in LAYERS:
-                used = (node.module or node.names[0].name).split(".")[0]
-                assert used == "__version__" or LAYERS.index(used) < LAYERS.index(parts[0]), path
+    for path in MODULES:
+        own = path.relative_to(PACKAGE).with_suffix("").parts[0]
+        if own == "__init__":
+            continue
+        for package, *rest in imports(path):
+            if package == PACKAGE.name and rest != ["__version__"]:
+                assert LAYERS.index(rest[0]) <= LAYERS.index(own), f"{path} imports {rest[0]}"
+
+
+def test_modules_with_kernels_import_no_qiskit():
+    def has_kernels(path):
+        functions = [n for n in ast.walk(ast.parse(read(path))) if isinstance(n, ast.FunctionDef)]
+        decorators = [ast.unparse(d) for function in functions for d in function.decorator_list]
+        return any(re.search(r"kernel|inlined|jit", decorator) for decorator in decorators)
+
+    def uses_qiskit(path):
+        return any(
+            name[0].startswith("qiskit") and name[0] != PACKAGE.name for name in imports(path)
+        )
+
+    with_kernels = set(filter(has_kernels, MODULES))
+    with_qiskit = set(filter(uses_qiskit, MODULES))
+    assert PACKAGE / "_algebra/tableau.py" in with_kernels
+    assert PACKAGE / "_program/reader.py" in with_qiskit
+    assert not with_kernels & with_qiskit

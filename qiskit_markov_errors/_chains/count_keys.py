@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from qiskit.circuit import Clbit, QuantumCircuit
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit
 
 from .._arguments import whole_number
 from .._exceptions import InvalidArgumentError
@@ -34,6 +34,8 @@ class CountKeys:
         cls, circuit: QuantumCircuit, written: Iterable[int], clbits: Iterable[int | Clbit]
     ) -> CountKeys:
         """Some clbits, as ``marginal_distribution`` shows them."""
+        if isinstance(clbits, ClassicalRegister):
+            clbits = list(clbits)
         if isinstance(clbits, str) or not isinstance(clbits, Iterable):
             clbits = []
         place = {bit: index for index, bit in enumerate(circuit.clbits)}

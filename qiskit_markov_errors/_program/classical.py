@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import reduce
 from itertools import zip_longest
+from typing import TypeAlias
 
 from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr, types
@@ -13,7 +14,7 @@ from .formulas import FALSE, TRUE, Formula, Logic
 
 # A number, as a formula for each binary digit, the lowest first.
 Word = list[Formula]
-Operand = expr.Expr | Clbit | ClassicalRegister
+Operand: TypeAlias = expr.Expr | Clbit | ClassicalRegister
 _Op = expr.Binary.Op
 
 

@@ -35,7 +35,13 @@ from qiskit_aer.noise import (
 
 import qiskit_markov_errors as qme
 from qiskit_markov_errors._methods import questions
-from qiskit_markov_errors._methods.contraction import fidelity, outcomes, plan
+from qiskit_markov_errors._methods.contraction import (
+    contractor,
+    execution,
+    fidelity,
+    outcomes,
+    plan,
+)
 from qiskit_markov_errors._methods.contraction.method import Contraction
 from qiskit_markov_errors._methods.distances import Distance
 
@@ -255,22 +261,24 @@ def dense(width, depth):
     return circuit
 
 
-def test_slices_keep_to_the_memory_and_give_the_same_numbers():
-    circuit, error = dense(9, 14), depolarizing_error(0.01, 2)
+def test_slices_keep_to_the_memory_and_give_the_same_numbers(monkeypatch):
+    circuit, error, peaks = dense(9, 11), depolarizing_error(0.01, 2), []
 
-    def run(**limits):
-        chain = qme.CircuitChain(circuit, error, **limits)
+    def traced(*arguments):
         tracemalloc.start()
-        found = chain.outcome_probabilities([0, 4, 8])
-        peak = tracemalloc.get_traced_memory()[1]
+        value = execution.contract(*arguments)
+        peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        return found, peak
+        return value
 
-    run()
-    (whole, most), (sliced, less) = run(), run(max_memory=2e6)
-    assert less < 2.5e6 < most
+    monkeypatch.setattr(contractor, "contract", traced)
+    whole, sliced, again = (
+        qme.CircuitChain(circuit, error, max_memory=limit).outcome_probabilities([0, 4, 8])
+        for limit in (2e9, 2e6, 2e9)
+    )
+    assert peaks[1] < 2e6 < peaks[0]
     assert sliced == pytest.approx(whole, abs=1e-14)
-    assert run()[0] == whole
+    assert again == whole
 
 
 def test_a_narrow_circuit_is_never_refused_for_its_depth(monkeypatch):
@@ -278,7 +286,7 @@ def test_a_narrow_circuit_is_never_refused_for_its_depth(monkeypatch):
         assert plan.memory < 2e9
         raise InterruptedError
 
-    monkeypatch.setattr("qiskit_markov_errors._methods.contraction.contractor.contract", contract)
+    monkeypatch.setattr(contractor, "contract", contract)
     with pytest.raises(InterruptedError):
         qme.CircuitChain(dense(12, 250), amplitude_damping_error(0.01)).outcome_probabilities()
 
@@ -291,7 +299,7 @@ def test_progress_is_shown(capsys, monkeypatch):
 
 
 def test_too_much_work_is_refused_before_it_starts(monkeypatch):
-    monkeypatch.delattr("qiskit_markov_errors._methods.contraction.contractor.contract")
+    monkeypatch.delattr(contractor, "contract")
     chain = qme.CircuitChain(dense(22, 22), depolarizing_error(0.01, 2))
     for question in (chain.failure_probability, chain.total_variation, chain.outcome_probabilities):
         with pytest.raises(qme.ChainTooLargeError, match=r"max_work.*Fewer measured bits.*Aer"):

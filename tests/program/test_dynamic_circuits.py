@@ -264,6 +264,18 @@ def test_a_branch_errs_only_when_it_runs():
     np.testing.assert_allclose(chain.any_fault_probability([0, 1, 2]), [0, 0.1, 1 - 0.9 * 0.94])
 
 
+def test_a_condition_on_a_very_wide_register():
+    bits, flag = ClassicalRegister(600), ClassicalRegister(1)
+    circuit = QuantumCircuit(QuantumRegister(601), bits, flag)
+    circuit.ry(0.1, range(600))
+    circuit.measure(range(600), bits)
+    with circuit.if_test((bits, 0)):
+        circuit.x(600)
+    circuit.measure(600, flag)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add({"X": 0.1}, "x"))
+    assert chain.outcome_probabilities(flag)["1"] == pytest.approx(0.9 * np.cos(0.05) ** 1200)
+
+
 def test_a_loop_that_breaks_repeats_until_success():
     circuit = QuantumCircuit(1, 1)
     with circuit.for_loop(range(4)):

@@ -35,7 +35,9 @@ class AnyFault(Method):
                 unknown = -np.expm1(-view.program.fault_weights())
             if isinstance(question, FirstPassage):
                 return Passage(np.zeros(len(unknown)), unknown).answer(question.last)
-            partials = (Partial(np.zeros(1), 1 - unknown[[t]], unknown[t]) for t in question.times)
+            partials = (
+                Partial(np.zeros(1), 1 - unknown[[t]], unknown.item(t)) for t in question.times
+            )
             return question.collect(partials, goal)
 
         # It goes last among the slow offers too, so that it never hides an exact answer.

@@ -114,7 +114,8 @@ def without_index(network: Network, index: int) -> Network | None:
 
 def split(network: Network, qubit_of: dict[int, int]) -> Network:
     """Cut each tensor on two qubits into one for each, where a thin bond joins the halves."""
-    tensors, bond = [], max(network.sizes, default=RUN)
+    tensors: list[Tensor] = []
+    bond = max(network.sizes, default=RUN)
     for tensor in network.tensors:
         bond += 1
         tensors += _halves(tensor, qubit_of, bond)

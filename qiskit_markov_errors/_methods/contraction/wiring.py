@@ -68,6 +68,7 @@ class Wiring:
         self._tensors: list[Tensor] = []
         self._wires: dict[int, int] = {}
         self._bits: dict[Formula, int] = {}
+        self._undefined: list[Formula] = []
         # What has happened on each qubit since its wire: a pair's product, and then its own.
         self._pairs: dict[int, _Product] = {}
         self._singles: dict[int, _Product] = {}
@@ -106,12 +107,20 @@ class Wiring:
 
     def bit(self, formula: Formula) -> int:
         """The index that holds the value of a formula."""
+        index = self._bit_index(formula)
+        # A loop and not recursion, since a wide condition is a long chain of products.
+        while self._undefined:
+            new = self._undefined.pop()
+            if new == TRUE or new.bit_count() != 1:
+                self._tie(new, self._bits[new])
+            elif factors := self._logic.factors.get(new.bit_length() - 1):
+                self.add(_AND, self._bits[new], *map(self._bit_index, factors))
+        return index
+
+    def _bit_index(self, formula: Formula) -> int:
         if formula not in self._bits:
-            index = self._bits[formula] = self.new_index()
-            if formula == TRUE or formula.bit_count() != 1:
-                self._tie(formula, index)
-            elif factors := self._logic.factors.get(formula.bit_length() - 1):
-                self.add(_AND, index, *map(self.bit, factors))
+            self._bits[formula] = self.new_index()
+            self._undefined.append(formula)
         return self._bits[formula]
 
     def _tie(self, formula: Formula, index: int) -> None:
@@ -119,7 +128,7 @@ class Wiring:
         dual = self.new_index()
         self.add(_SIGNS[::-1] / 2 if formula & TRUE else _SIGNS / 2, index, dual)
         for atom in atoms(formula):
-            self.add(_SIGNS, self.bit(1 << atom), dual)
+            self.add(_SIGNS, self._bit_index(1 << atom), dual)
 
     def _new_wire(self, qubit: int) -> int:
         index = self._wires[qubit] = self.new_index()

@@ -48,12 +48,12 @@ def of_failure(view: View) -> tuple[list[Harm], str]:
     in_use = program.logic.underlying([*program.outputs.values(), *program.conditions])
     sweep = Sweep(program, program.start, masks)
     for _, ops, rows in sweep.batches(lambda op: op.measurement is not None):
-        for op, is_harmful in zip(ops, rows.x_parts[::2].any(axis=1).tolist()):
+        for op, is_harmful in zip(ops, np.count_nonzero(rows.x_parts[::2], axis=1) > 0):
             assert op.measurement is not None
             (up, down), one = op.measurement.flips, chance(1 << op.measurement.atom)
             if (up or down) and (is_harmful or op.measurement.atom in in_use):
                 errs, qubits = (1 - one) * up + one * down, (program.active[op.qubits[0]],)
-                harms.append(Harm("readout", qubits, op.index, errs, errs * is_harmful))
+                harms.append(Harm("readout", qubits, op.index, errs, errs * bool(is_harmful)))
     return harms, "failure"
 
 

@@ -105,7 +105,8 @@ class _IdealState:
     """A state vector on the qubits that have been touched, with the latest ones in front."""
 
     def __init__(self, program: Program) -> None:
-        self._vector, self._order = np.ones(1, dtype=complex), []
+        self._vector = np.ones(1, dtype=complex)
+        self._order: list[int] = []
         for block in program.start:
             self._vector = np.kron(block.state.vector, self._vector)
             self._order = [*block.qubits[::-1], *self._order]
@@ -133,7 +134,7 @@ def _angles(unitaries: np.ndarray, rows: np.ndarray) -> np.ndarray:
     across = unitaries - overlaps[:, None, None] * np.eye(len(local))
     infidelities = ((across @ local) * across.conj()).sum(axis=(1, 2)).real
     if infidelities.min() < _SMALL_INFIDELITY:
-        root = np.linalg.qr(rows.T, mode="r").T
+        root = np.asarray(np.linalg.qr(rows.T, mode="r")).T
         infidelities = (np.abs(across @ root) ** 2).sum(axis=(1, 2))
     angles = np.arctan2(np.sqrt(infidelities), np.abs(overlaps))
     return np.where(angles < ZERO_ANGLE, 0.0, angles)
