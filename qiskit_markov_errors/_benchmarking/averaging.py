@@ -30,15 +30,18 @@ def ideal_matrices(group: list[Element]) -> np.ndarray:
 
 
 @cache
-def _places(width: int) -> dict[Element, int]:
-    return {element: number for number, element in enumerate(elements.whole_group(width))}
+def _generator_images(width: int) -> np.ndarray:
+    """Where each member of the group sends X and Z on each qubit, which tells it from the rest."""
+    return np.array(elements.whole_group(width))[:, 2 << np.arange(2 * width)]
 
 
 @cache
 def _shift(element: Element) -> np.ndarray:
     """The place in the group of each member followed by this one."""
-    places = _places(len(element).bit_length() // 2 - 1)
-    return np.array([places[elements.then(member, element)] for member in places])
+    images = _generator_images(len(element).bit_length() // 2 - 1)
+    digits = len(element) ** np.arange(images.shape[1])
+    order = np.argsort(images @ digits)
+    return order[np.searchsorted(images @ digits, np.array(element)[images] @ digits, sorter=order)]
 
 
 def mean_survival(

@@ -7,6 +7,7 @@ import pytest
 import reference as ref
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import CXGate, SXGate
+from qiskit.quantum_info import Clifford
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
     NoiseModel,
@@ -14,10 +15,14 @@ from qiskit_aer.noise import (
     amplitude_damping_error,
     depolarizing_error,
     pauli_error,
+    thermal_relaxation_error,
 )
 from qiskit_experiments.library import InterleavedRB, StandardRB
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._benchmarking import compilation
+from qiskit_markov_errors._noise.rules import Rules
+from qiskit_markov_errors._program.gate_noise import GateNoise
 
 SHOTS = 4000
 
@@ -39,6 +44,62 @@ def test_the_papers_protocol_is_the_mean_over_all_sequences():
             ).expected_distance()
             values.append(0.98 * (1 - wrong) + 0.1 * wrong)
         assert survival == pytest.approx(np.mean(values), abs=1e-12)
+
+
+def aer_survival(circuit, model, qubits):
+    """From Aer's density matrix, with the readout errors of the model."""
+    flips = {
+        entry["gate_qubits"][0][0]: (entry["probabilities"][0][1], entry["probabilities"][1][0])
+        for entry in model.to_dict()["errors"]
+        if entry["type"] == "roerror"
+    }
+    assert flips.keys() >= set(qubits)
+    return ref.aer_outcomes(circuit, model, flips.get)[0][0]
+
+
+def relaxing_noise():
+    model, relax = NoiseModel(), thermal_relaxation_error(50, 70, 4, 0.1)
+    model.add_all_qubit_quantum_error(relax, ["sx", "x"])
+    model.add_all_qubit_quantum_error(relax.tensor(amplitude_damping_error(0.1)), "cx")
+    for qubit in range(2):
+        model.add_readout_error(ReadoutError([[0.99, 0.01], [0.04, 0.96]]), [qubit])
+    return model
+
+
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_the_prediction_under_relaxation_is_the_mean_of_aers_density_matrices(interleaved):
+    model, names = relaxing_noise(), ["rz", "sx", "x"]
+    compiled = []
+    for word in compilation.shortest_words(names, GateNoise(Rules()), (0,)).values():
+        compiled.append(QuantumCircuit(1))
+        for gate, _ in word:
+            compiled[-1].append(gate, [0])
+    survivals = []
+    for first in compiled:
+        circuit = first.compose(SXGate()) if interleaved else first.copy()
+        inverse = Clifford(circuit).adjoint()
+        circuit.compose(next(c for c in compiled if Clifford(c) == inverse), inplace=True)
+        circuit.measure_all()
+        survivals.append(aer_survival(circuit, model, [0]))
+
+    def predicted(noise):
+        found = qme.predict_benchmarking(noise, [0], [1], interleaved=SXGate(), basis_gates=names)
+        return (found.interleaved_survival if interleaved else found.survival)[0]
+
+    assert predicted(model) == pytest.approx(np.mean(survivals), abs=1e-8)
+    assert abs(predicted(qme.NoiseSpec.from_noise_model(model).twirled()) - predicted(model)) > 1e-3
+
+
+def test_each_sequence_under_relaxation_matches_aers_density_matrix():
+    model, circuits = relaxing_noise(), []
+    for seed in range(3):
+        there = ref.random_circuit(2, 6 + 4 * seed, seed, ["sx", "x"], ["cx"])
+        circuits.append(there.compose(there.inverse()).measure_all(inplace=False))
+        circuits[-1].metadata = {"xval": seed}
+    expected = [aer_survival(circuit, model, [0, 1]) for circuit in circuits]
+    np.testing.assert_allclose(
+        qme.sequence_survivals(circuits, model).survival, expected, atol=1e-8
+    )
 
 
 def test_long_sequences_decay_as_the_closed_form():
@@ -107,15 +168,14 @@ def test_the_prediction_matches_the_fit_of_qiskit_experiments(qubits, lengths, g
 
 
 def test_a_backend_and_bad_arguments(manila):
-    found = qme.predict_benchmarking(manila, (0, 1))
+    found = qme.predict_benchmarking(manila, (0, 1), [20])
     assert found.error_per_clifford == pytest.approx(
         1.5 * manila.target["cx"][0, 1].error, rel=0.15
     )
     experiment = StandardRB((0, 1), [20], manila, num_samples=30, seed=1)
     lengths, means, spreads = qme.sequence_survivals(experiment, manila).by_length()
-    assert means == pytest.approx(
-        qme.predict_benchmarking(manila, (0, 1), lengths).survival, abs=spreads[0]
-    )
+    assert lengths.tolist() == [20]
+    assert means == pytest.approx(found.survival, abs=spreads[0])
     with pytest.raises(qme.InvalidArgumentError, match="coupled"):
         qme.predict_benchmarking(manila, (0, 4))
     with pytest.raises(qme.InvalidArgumentError, match="StandardRB"):

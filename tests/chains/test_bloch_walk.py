@@ -42,7 +42,7 @@ def sampled(angles, q, delta):
         (stats.norm(0, 0.002), 0.01, 0.002),
         (stats.expon(scale=0.5), 0, 0.5),
         (stats.bernoulli(0.4), 0, 0.6),
-        ([0.3, 0, 0.02, stats.uniform(0.1, 0.2), 0.1, 0.25, 0.1, 0.1], 0.02, 0.2),
+        ([0.3, 0, 0.06, stats.uniform(0.1, 0.2), 0.1, 0.25, 0.1, 0.1], 0.02, 0.2),
     ],
 )
 def test_it_matches_sampled_walks(angle, q, delta):

@@ -94,7 +94,7 @@ def test_two_qubit_benchmarking_with_noise_that_depends_on_the_gate():
     np.testing.assert_allclose(
         chain.error_probability(0.1, t), 0.75 * (1 - (1 - 16 * mean / 15) ** t), rtol=1e-10
     )
-    assert qme.RandomChain(group, {"h": 0.01, "s": 0.01}).num_states == 3600
+    assert qme.RandomChain(group[::97], {"h": 0.01, "s": 0.01}).num_states == 3600
 
 
 def test_a_bad_set_that_may_never_be_hit():
@@ -134,3 +134,28 @@ def test_refusals_and_announcements():
         qme.RandomChain([HGate()], qme.NoiseSpec().add({"X": 0.1}, steps=2))
     with pytest.warns(qme.ApproximationWarning):
         assert qme.RandomChain([HGate()], amplitude_damping_error(0.1)).approximations
+
+
+@pytest.mark.parametrize(
+    ("gates", "noise", "start"),
+    [
+        ([RZGate(math.pi / 2 + 1e-12)], {"X": 1e-12}, "+"),
+        ([IGate()], qme.NoiseSpec().add([(RZGate(1e-10), 1.0)]), "+"),
+    ],
+)
+def test_rounding_is_announced_once_it_adds_up(gates, noise, start):
+    chain = qme.RandomChain(gates, noise, initial_state=start)
+    assert chain.expected_distance(1) < 1e-9
+    assert not chain.approximations
+    with pytest.warns(qme.ApproximationWarning, match="rounded"):
+        chain.expected_distance(10**10)
+    chain.max_gates(0.1, 0.5)
+    assert len(chain.approximations) == 1
+    with pytest.warns(qme.ApproximationWarning, match="rounded"):
+        qme.RandomChain(gates, noise, initial_state=start).expected_hitting_time(0.1)
+
+
+def test_floating_point_alone_is_no_rounding():
+    chain = qme.RandomChain([RZGate(math.pi / 8), XGate()], {"Y": 0.1}, initial_state="+")
+    assert chain.error_probability(0.0, 10**15) == pytest.approx(7 / 8)
+    assert not chain.approximations

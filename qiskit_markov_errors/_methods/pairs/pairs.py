@@ -10,6 +10,7 @@ from qiskit.quantum_info import Statevector
 from scipy import sparse
 
 from ..._algebra import matrices
+from ..._algebra.actions import EXACT
 from ..._exceptions import ChainTooLargeError
 from ..._noise.channels import Error, outcomes
 from ..._program.gate_sets import GateSet
@@ -34,7 +35,7 @@ class Pairs:
         self._gates = gates
         self.twirled: set[str] = set()
         """The gates whose state-dependent noise needed a twirl."""
-        self.deviation = 0.0
+        self.deviation = 2 * max(map(_rounded_to_cliffords, gates.steps))
         """How far one step may move a pair from the listed one that stands for it."""
         self._starts = gates.program.start_vectors()
         size = 2**gates.num_qubits
@@ -111,6 +112,12 @@ class Pairs:
         return states, sparse.csr_array(
             (data, columns, starts), shape=(len(rows), len(states) ** 2)
         )
+
+
+def _rounded_to_cliffords(step: list[Op]) -> float:
+    """How far the gates of a step are from the Cliffords that they were read as."""
+    actions = [op.action for op in step if op.action]
+    return sum(action.deviation for action in actions if action.deviation <= EXACT)
 
 
 class _UnitaryTable:
