@@ -195,7 +195,7 @@ def _draw_estimates(report: ValidationReport, ax: Axes | None) -> Axes:
     ax.errorbar(estimate, heights, xerr=spread, fmt="k.", label=f"Aer, {report.shots} shots")
     ax.set_yticks(heights, names.tolist())
     ax.invert_yaxis()
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return ax
 
 
@@ -266,7 +266,7 @@ def plot_counts(
     ax.bar(places + 0.2, noisy, 0.4, color="C0", label="noisy")
     is_crowded = len(keys) * (1 + max(map(len, keys))) > 60
     ax.set_xticks(places, keys, rotation=90 * is_crowded, family="monospace")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return ax
 
 

@@ -37,10 +37,14 @@ def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: 
     """Answer each question that can be answered, and say why the others cannot."""
     chain, delta = chain_of(arguments, job), arguments.delta
     program = inside(chain).chooser.model.program
-    shows_counts = arguments.show == "counts" or (arguments.show is None and program.collapse)
+    collapse = program.collapse
+    if collapse is not None and collapse.time == program.num_steps:
+        # Every step comes before it, so each has its D.
+        collapse = None
+    shows_counts = arguments.show == "counts" or (arguments.show is None and collapse)
     if (arguments.csv or arguments.plot) and shows_counts:
         _write_counts(chain, outputs, bool(arguments.csv))
-    elif (arguments.csv or arguments.plot) and program.collapse:
+    elif (arguments.csv or arguments.plot) and collapse:
         # This raises the refusal, before any work.
         chain.distance_bounds()
     console.record |= {
@@ -58,11 +62,11 @@ def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: 
     if program.outputs:
         _about_outcomes(chain, table, console)
     table.row("any_fault_probability", "P[any gate errs]", chain.any_fault_probability)
-    if program.collapse is None:
+    if collapse is None:
         _about_the_state(chain, table, console, delta, arguments.gamma)
     else:
         reason = (
-            f"{program.collapse.title} makes this a dynamic circuit, which has no single ideal "
+            f"{collapse.title} makes this a dynamic circuit, which has no single ideal "
             "state, and so no fidelity and no distance D."
         )
         table.leave_out([*_ABOUT_THE_STATE, "max_gates"], reason)

@@ -11,7 +11,7 @@ from .._program.kinds import touched_qubits
 from .inputs import Job
 
 # A few seconds, so that a question out of reach does not hold up the next.
-QUICK_WORK = 3e10
+QUICK_WORK = 1e11
 # Up to this width the library's own limit always gives an answer.
 _NARROW = 12
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .._exceptions import UnsupportedCircuitError
-from .._files.text import file_error
+from .._files.text import display_name
 from .console import Console
 from .inputs import load_job
 from .outputs import Outputs
@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
         command(arguments, job, console, outputs)
     except UnsupportedCircuitError as error:
         transpiled = job.notes[:1] if job.original is not None else ()
-        raise file_error(arguments.circuit, None, " ".join([str(error), *transpiled])) from None
+        message = " ".join([f"{display_name(arguments.circuit)}: {error}", *transpiled])
+        raise UnsupportedCircuitError(message) from None
     outputs.write()
     console.say(*(f"wrote {path}" for path in outputs.contents))
     console.close()

@@ -127,7 +127,7 @@ def _add_chain_options(job: argparse.ArgumentParser) -> None:
         "--max-work",
         type=_number(1e30, least=1),
         metavar="N",
-        help="the operations that one exact answer may take (default 3e10, a few seconds)",
+        help="the operations that one exact answer may take (default 1e11, some seconds)",
     )
     job.add_argument("--no-twirl", action="store_true", help="refuse in place of approximating")
 

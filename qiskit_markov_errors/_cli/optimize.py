@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from .. import _plots
 from .._annealing.anneal import AnnealResult, anneal
 from .._chains.circuit_chain import CircuitChain
-from .._exceptions import MarkovError, UnsupportedCircuitError
+from .._exceptions import ApproximationWarning, MarkovError, UnsupportedCircuitError
 from .._files.circuits import circuit_bytes
 from .._noise.spec import NoiseSpec
 from .._transpiler.pass_manager import generate_pass_manager
@@ -74,7 +74,8 @@ def _best(arguments: argparse.Namespace, job: Job) -> AnnealResult:
 
     if job.original is None:
         return annealed(job.circuit, arguments.objective, arguments.iterations)
-    plain = annealed(job.circuit, arguments.objective, 0)
+    with warnings.catch_warnings(action="ignore", category=ApproximationWarning):
+        plain = annealed(job.circuit, arguments.objective, 0)
     noise = job.noise if isinstance(job.noise, NoiseSpec) else None
     manager = generate_pass_manager(job.device, noise=noise, seed_transpiler=arguments.seed)
     try:

@@ -39,7 +39,9 @@ class Table:
         try:
             return question()
         except MarkovError as error:
-            reason = self._unanswered[key] = str(error).strip()
+            reason = self._unanswered[key] = (
+                str(error).replace("Pass twirl=True", "Drop --no-twirl").strip()
+            )
             # Other refusals come from the circuit itself, and so repeat each other.
             is_own = isinstance(error, ChainTooLargeError)
             self._reasons.setdefault(key if is_own else type(error), reason)

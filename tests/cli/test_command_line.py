@@ -35,23 +35,6 @@ def as_qpy(circuit):
     return buffer.getvalue()
 
 
-@pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(command, content, *options):
-        (tmp_path / "IN.QASM").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        try:
-            status = main([command, "IN.QASM", *options])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return call
-
-
 def forms():
     yield as_qpy(sample())
     for text in (qasm2.dumps(sample()), qasm3.dumps(sample())):
@@ -157,11 +140,12 @@ def test_an_interval_is_shown_as_one(run):
     circuit.ccx(0, 1, 2)
     record = json.loads(run("analyze", qasm2.dumps(circuit), *NOISE, "--json")[1])
     assert record["error_probability"] is None
-    assert record["error_bounds"] == pytest.approx([0, record["any_fault_probability"]])
+    lower, upper = record["error_bounds"]
+    assert 1 - record["fidelity"] - 0.1**2 <= lower < upper <= record["any_fault_probability"]
     assert "proven interval" in run("analyze", qasm2.dumps(circuit), *NOISE)[1]
 
 
-def test_validate_ends_with_its_verdict(run, tmp_path):
+def test_validate_ends_with_its_verdict(run, monkeypatch):
     assert (
         run(
             "validate",
@@ -176,11 +160,22 @@ def test_validate_ends_with_its_verdict(run, tmp_path):
         )[0]
         == 0
     )
+    monkeypatch.setattr(qme.CircuitChain, "failure_bounds", lambda _: qme.Interval(0.5, 0.5))
+    status, out, _ = run("validate", qasm2.dumps(sample()), *NOISE, "--shots", "300", "--json")
+    record = json.loads(out)
+    assert (status, record["agrees"]) == (1, False)
+    assert record["failure_probability"]["matches"] == [False]
+    assert record["total_variation"]["matches"] == [True]
+
+
+def test_validate_agrees_under_relaxation(run, tmp_path):
     damping = [np.diag([1, 0.6]).tolist(), [[0, 0.8], [0, 0]]]
     (tmp_path / "n.json").write_text(json.dumps({"version": 1, "rules": [{"kraus": damping}]}))
     status, out, err = run("validate", HEAD + "qreg q[1];\nx q[0];", "--noise", "n.json", "--json")
-    assert (status, json.loads(out)["agrees"]) == (1, False)
+    assert status == 0
+    assert json.loads(out)["infidelity"]["estimate"][-1] == pytest.approx(0.64)
     assert err.startswith("warning: ")
+    assert "--no-twirl" in err
 
 
 def doubling(levels):
@@ -202,7 +197,15 @@ GOOD = HEAD + "qreg q[2];\nh q[0];\n"
         ("OPENQASM 3;\nqubit[2] q;\nfoo q[0];", NOISE, "line 3"),
         (as_qpy(sample())[:200], NOISE, "cut short"),
         (as_qpy([sample()] * 2), NOISE, "2 circuits"),
-        (GOOD + "reset q[0];", NOISE, "IN.QASM: Instruction 1 (reset)"),
+        (
+            GOOD + "reset q[0];\nx q[0];",
+            [*NOISE, "--show", "curves"],
+            "IN.QASM: Instruction 1 (reset)",
+        ),
+        (GOOD, [*NOISE, "--show", "counts"], "never measured"),
+        (GOOD, [*NOISE, "--full-noise"], "goes with --backend"),
+        (GOOD, ["--backend", "gone.csv"], "gone.csv: No such file"),
+        (GOOD, [*NOISE, "--max-work", "0"], "--max-work"),
         (GOOD + 'include "other.inc";', NOISE, "line 5: only qelib1.inc"),
         (GOOD, ["--noise", "gone.json"], "gone.json: No such file"),
         (GOOD, [*NOISE, "--delta", "1.5"], "--delta"),
@@ -270,11 +273,14 @@ print([main.main(["analyze", str(number), *{NOISE}]) for number in range({len(fi
     assert done.stderr.count("over the limit") == len(files)
 
 
-def test_the_demo(capsys):
+def test_the_demo_needs_no_extra(capsys, monkeypatch):
+    for module in ("matplotlib", "qiskit_ibm_runtime", "qiskit_qasm3_import"):
+        monkeypatch.setitem(sys.modules, module, None)
     assert main(["demo"]) == 0
     out = capsys.readouterr().out
-    before, after = map(
-        float, next(line for line in out.splitlines() if "wrong answer" in line).split()[-2:]
-    )
-    assert after < 0.8 * before
+    rows = [line.split()[-2:] for line in out.splitlines() if line.startswith("P[")]
+    adder_wrong, adder_right, oracle_wrong, *_ = np.array(rows, dtype=float)
+    assert adder_wrong + adder_right == pytest.approx(1, abs=1e-5)
+    for before, after in (adder_wrong, oracle_wrong):
+        assert after < 0.8 * before
     assert "Aer agrees" in out

@@ -35,6 +35,44 @@ def test_validation(ax):
     np.testing.assert_allclose(ax.lines[1].get_ydata(), report["error_probability"].estimate)
 
 
+def test_validation_of_a_dynamic_circuit(ax):
+    circuit = QuantumCircuit(1, 1)
+    circuit.h(0)
+    circuit.reset(0)
+    circuit.x(0)
+    circuit.measure(0, 0)
+    report = qme.validate_with_aer(qme.CircuitChain(circuit, {"X": 0.1}), shots=50, seed=1)
+    qme.plot_validation(report, ax=ax)
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([0.1, 0.1, 0.9, 0.1, 0.9])
+
+
+def bars(ax):
+    heights = np.reshape([bar.get_height() for bar in ax.patches], (2, -1)).round(9).T.tolist()
+    return dict(zip((label.get_text() for label in ax.get_xticklabels()), heights))
+
+
+def test_counts(ax):
+    circuit = ref.ghz(2).measure_all(inplace=False)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add_readout(0.0, 0.2))
+    assert bars(qme.plot_counts(chain, ax=ax)) == {
+        "00": [0.5, 0.52],
+        "01": [0, 0.08],
+        "10": [0, 0.08],
+        "11": [0.5, 0.32],
+    }
+    assert bars(qme.plot_counts(chain, most=2, ax=Figure().subplots()))["2 others"] == [0, 0.16]
+    with pytest.raises(qme.InvalidArgumentError, match="never measured"):
+        qme.plot_counts(CHAIN, ax=ax)
+
+
+def test_counts_of_a_wide_circuit_need_fewer_bits(ax):
+    circuit = ref.ghz(40).measure_all(inplace=False)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add_readout(0.0, 0.2))
+    with pytest.raises(qme.ChainTooLargeError, match="Show fewer"):
+        qme.plot_counts(chain, ax=ax)
+    assert bars(qme.plot_counts(chain, [39], ax=ax)) == {"0": [0.5, 0.6], "1": [0.5, 0.4]}
+
+
 def test_hitting_time(ax):
     top = qme.plot_hitting_time(CHAIN, ax=ax).collections[0].get_paths()[0].vertices[:, 1].max()
     assert top == pytest.approx(CHAIN.hitting_time_probability(0.1, range(4)).max())
