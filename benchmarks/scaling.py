@@ -52,7 +52,7 @@ def times(target):
 
 
 def dead_edges(target):
-    circuit = mqt("cdkm_ripple_carry_adder", 64)
+    circuit = mqt("vbe_ripple_carry_adder", 64)
     results = {
         "level 3": fitted(circuit, target),
         "plugin": fitted(circuit, target, method="markov"),
@@ -60,7 +60,7 @@ def dead_edges(target):
             circuit
         ),
     }
-    header("A 64-qubit adder", "Gates on dead edges", "Fault weight")
+    header("vbe_ripple_carry_adder, 64 qubits", "Gates on dead edges", "Fault weight")
     for name, result in results.items():
         errors = [target["cz"][indices(result, i)].error for i in result.get_instructions("cz")]
         row(name, errors.count(1), fault_weight(result, target))

@@ -38,8 +38,16 @@ class Waiting:
 
     def weight(self, instructions: Iterable[Placed]) -> float:
         """The fault weight of all the waiting."""
+        return self.weight_of(self.times(instructions))
+
+    def weight_of(self, times: dict[int, float]) -> float:
+        """The fault weight of waiting for some seconds on each qubit."""
+        return math.fsum(self.rates.get(qubit, 0.0) * seconds for qubit, seconds in times.items())
+
+    def times(self, instructions: Iterable[Placed]) -> dict[int, float]:
+        """How long each qubit waits, in seconds. It is empty if waiting does no known harm."""
         if self._target is None or not any(self.rates.values()):
-            return 0.0
+            return {}
         # As late as possible is as soon as possible, backwards in time.
         order = reversed(list(instructions)) if self._is_late else instructions
         clock: dict[object, float] = defaultdict(float)
@@ -58,11 +66,11 @@ class Waiting:
                 first_start.setdefault(qubit, start)
                 last_stop[qubit] = start + seconds
         length = max(clock.values(), default=0.0)
-        total = 0.0
+        waits = {}
         for qubit, seconds in busy.items():
             span = last_stop[qubit] if self._is_late else length - first_start[qubit]
-            total += self.rates.get(qubit, 0.0) * max(span - seconds, 0.0)
-        return total
+            waits[qubit] = max(span - seconds, 0.0)
+        return waits
 
     def _reported_seconds(self, name: str, qubits: Qubits) -> float:
         if self._target is None or name not in self._target:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import median
 
 from qiskit.circuit import Gate
@@ -66,6 +66,18 @@ def on_device(rules: Rules, target: Target | None) -> Rules:
             certain = Error.of(depolarizing(1.0, len(qubits)))
             completed.rules.append(Rule(certain, name=name, qubits=qubits))
     return completed
+
+
+def with_waiting(target: Target, rates: Mapping[int, float], seconds: float) -> Target:
+    """The target with each two-qubit gate's error raised by that of both qubits waiting a while."""
+    priced = copy.deepcopy(target)
+    for name, qubits, properties in _entries(target):
+        if len(qubits) == 2:
+            waiting = seconds * sum(rates.get(qubit, 0.0) for qubit in qubits)
+            error = 1 - (1 - (properties.error or 0.0)) * math.exp(-waiting / 1.25)
+            changed = InstructionProperties(duration=properties.duration, error=error)
+            priced.update_instruction_properties(name, qubits, changed)
+    return priced
 
 
 def avoided(target: Target, tolerance: float) -> frozenset[tuple[str, Qubits]]:

@@ -37,9 +37,21 @@ class Verdict(NamedTuple):
     score: Score
     readouts: float
     waiting: float
+    seconds: float
+    """How long the qubits wait, in all."""
     dead: list[tuple[str, Qubits]]
     unsupported: set[tuple[str, Qubits]]
     coverage: Coverage
+
+
+class Rank(NamedTuple):
+    """What is compared, in order, to tell the better of two versions."""
+
+    dead_gates: int
+    total: float
+    """The objective as a fault weight, with the readouts and the waiting."""
+    weight: float
+    size: int
 
 
 class Judge:
@@ -65,15 +77,22 @@ class Judge:
 
     def _verdict(self, version: Version, reading: Reading, score: Score) -> Verdict:
         instructions = list(placed(version.circuit))
+        waits = self.waiting.times(instructions)
         return Verdict(
             version,
             score,
             _readout_weight(reading.program),
-            self.waiting.weight(instructions),
+            self.waiting.weight_of(waits),
+            math.fsum(waits.values()),
             _dead_gates(reading.program),
             unsupported(instructions, self._target, self._coupling),
             reading.coverage,
         )
+
+    def is_valid(self, version: Version) -> bool:
+        """Whether the target can run a version, as far as it can run the baseline."""
+        missing = unsupported(list(placed(version.circuit)), self._target, self._coupling)
+        return missing <= self.baseline.unsupported
 
     def holds_up(self, rival: Verdict) -> bool:
         """Whether a rival is valid, and loses by none of the measures that users may apply."""
@@ -89,14 +108,14 @@ class Judge:
         """The least faulty of the baseline and the rivals that hold up."""
         return min([self.baseline, *filter(self.holds_up, rivals)], key=self.rank)
 
-    def rank(self, verdict: Verdict) -> tuple[int, float, float, int]:
-        """What is compared, in order, to tell the better of two versions."""
+    def rank(self, verdict: Verdict) -> Rank:
+        """The lower, the better."""
         score = verdict.score
         own = score.weight
         if self.objective.name != "any_fault":
             own = -log_complement(score.value)
         total = own + self._extra_readouts(verdict) + verdict.waiting
-        return len(verdict.dead), total, score.weight, score.size
+        return Rank(len(verdict.dead), total, score.weight, score.size)
 
     def _extra_readouts(self, verdict: Verdict) -> float:
         # "failure" counts the readouts that matter by itself.

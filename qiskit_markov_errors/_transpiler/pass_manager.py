@@ -79,7 +79,7 @@ def generate_pass_manager(
         options["target"] = devices.under_noise(target, rules)
         preset, stage = _preset(optimization_level, options)
     has_places = real_target(stage.config) is not None and stage.config.coupling_map is not None
-    stage = MarkovStage(stage.config, stage.level, rules, is_placed=True)
+    stage = MarkovStage(stage.config, stage.level, rules, owns_placement=True)
     preset.optimization = PassManager([stage])
     if has_places:
         placement = Placement(preset, stage)

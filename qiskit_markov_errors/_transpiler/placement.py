@@ -20,13 +20,17 @@ from qiskit.transpiler.passes.layout.vf2_layout import VF2LayoutStopReason
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from . import devices
-from .judge import Judge
+from .judge import Judge, Rank
 from .stage import MarkovStage
 from .unhashed import Unhashed
 from .versions import Version, qiskit_optimization
 
 # The layouts that are tried beside Qiskit's own, by optimization level.
 _TRIALS = (1, 2, 4, 9)
+# The best few are annealed once each, since that often changes their order, as long as their
+# two-qubit gates add up to no more than this.
+_FINALISTS = (1, 1, 2, 3)
+_FINALIST_GATES = 2000
 # In turn, a trial avoids the edges that err this many times as often as the median one.
 _TOLERANCES = (math.inf, 4.0, 2.0)
 
@@ -35,7 +39,7 @@ class Placement(TransformationPass, metaclass=Unhashed):
     """Lays out and routes the circuit as the preset would and in other ways, and keeps the best.
 
     Qiskit's routing takes no account of errors, so the other ways see a target without its worst
-    edges. Each is judged by what Qiskit's later stages would make of it.
+    edges. Each is judged by what the later stages would make of it.
     """
 
     def __init__(self, preset: StagedPassManager, stage: MarkovStage) -> None:
@@ -49,25 +53,39 @@ class Placement(TransformationPass, metaclass=Unhashed):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the routed circuit, and leave its layout in the properties."""
-        config = self._stage.config
         given = Version(dag_to_circuit(dag), self.property_set)
-        routed = [given.after(*self._own_stages), *self._trials(given)]
-
-        optimization = qiskit_optimization(config, self._stage.level)
-        baseline = routed[0].after(self._translation, optimization)
+        own = given.after(*self._own_stages)
+        baseline = self._finished(own)
         rules, settings = self._stage.noise_and_settings(baseline)
-        judge = Judge(baseline, rules, replace(settings, objective="any_fault"), config)
-        rivals = [(judge.baseline, routed[0])]
-        for trial in routed[1:]:
+        settings = replace(settings, objective="any_fault")
+        judge = Judge(baseline, rules, settings, self._stage.config)
+
+        # Trials that come to the same rank are the same but for the names of the qubits.
+        ranked = {judge.rank(judge.baseline): own}
+        for trial in self._trials(given):
             try:
-                verdict = judge.verdict(trial.after(self._translation, optimization))
+                verdict = judge.verdict(self._finished(trial))
             except TranspilerError:
                 # The trial has put an instruction on a qubit that lacks it.
                 continue
             if judge.holds_up(verdict):
-                rivals.append((verdict, trial))
-        _, best = min(rivals, key=lambda rival: judge.rank(rival[0]))
+                ranked.setdefault(judge.rank(verdict), trial)
+
+        affordable = _FINALIST_GATES // max(baseline.circuit.num_nonlocal_gates(), 1)
+        count = min(_FINALISTS[self._stage.level], max(affordable, 1))
+        best, *others = [ranked[rank] for rank in sorted(ranked)[:count]]
+        if others:
+            best = min([best, *others], key=lambda trial: self._annealed_rank(trial, judge))
         return best.adopt(self.property_set)
+
+    def _finished(self, routed: Version) -> Version:
+        """What Qiskit's later stages make of a routed circuit."""
+        optimization = qiskit_optimization(self._stage.config, self._stage.level)
+        return routed.after(self._translation, optimization)
+
+    def _annealed_rank(self, routed: Version, judge: Judge) -> Rank:
+        annealed = self._stage.optimised(routed.after(self._translation), may_restart=False)
+        return judge.rank(judge.verdict(annealed.version))
 
     def _trials(self, given: Version) -> Iterator[Version]:
         whole = self._stage.config.target

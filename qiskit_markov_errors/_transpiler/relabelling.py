@@ -5,32 +5,29 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qiskit.circuit import Bit, CircuitInstruction, QuantumCircuit
-from qiskit.dagcircuit import DAGCircuit
+from qiskit.converters import circuit_to_dag
 from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout, PassManagerConfig, TranspileLayout
 
 from .._annealing.network.ends import Ends
+from .versions import Version
 
 
-def may_relabel(
-    dag: DAGCircuit, properties: PropertySet, config: PassManagerConfig, level: int
-) -> bool:
-    """Whether routing has permuted the qubits, and Qiskit's own stage might move them again."""
-    is_free = (
-        level == 3
-        and config.target is not None
-        and config.initial_layout is None
-        and config.layout_method is None
-    )
-    routing = properties["final_layout"]
-    return (
-        is_free
-        and properties["layout"] is not None
-        and routing is not None
-        and any(routing[qubit] != index for index, qubit in enumerate(dag.qubits))
-        # These may read a measured bit without listing it.
-        and not (dag.control_flow_op_nodes() or dag.named_nodes("store"))
-    )
+def may_move(config: PassManagerConfig) -> bool:
+    """Whether the user has left the choice of qubits to the transpiler."""
+    is_free = config.initial_layout is None and config.layout_method is None
+    return is_free and config.target is not None and config.coupling_map is not None
+
+
+def may_relabel(version: Version) -> bool:
+    """Whether routing has permuted the qubits, so that another permutation does as well."""
+    circuit, routing = version.circuit, version.properties["final_layout"]
+    if version.properties["layout"] is None or routing is None:
+        return False
+    # These may read a measured bit without listing it.
+    if circuit.has_control_flow_op() or "store" in circuit.count_ops():
+        return False
+    return any(routing[qubit] != index for index, qubit in enumerate(circuit.qubits))
 
 
 def split_tail(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[CircuitInstruction]]:
@@ -59,8 +56,9 @@ def append_tail(body: QuantumCircuit, tail: list[CircuitInstruction], ends: Ends
         body.append(instruction.operation, qubits, instruction.clbits)
 
 
-def record_ends(dag: DAGCircuit, properties: PropertySet, ends: Ends) -> None:
+def record_ends(circuit: QuantumCircuit, properties: PropertySet, ends: Ends) -> None:
     """Change the layout so that it describes the relabelled circuit."""
+    dag = circuit_to_dag(circuit.copy_empty_like())
     layout = TranspileLayout.from_property_set(dag, properties)
     places = layout.initial_layout.get_virtual_bits()
     initial = Layout({virtual: ends.starts[place] for virtual, place in places.items()})

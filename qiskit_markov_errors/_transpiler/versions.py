@@ -8,11 +8,16 @@ from typing import NamedTuple
 from qiskit.circuit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
-from qiskit.transpiler import Layout, PassManager, PassManagerConfig
+from qiskit.passmanager import ConditionalController, PassManagerState, PropertySet, WorkflowStatus
+from qiskit.transpiler import Layout, PassManager, PassManagerConfig, Target
+from qiskit.transpiler.passes import ApplyLayout, VF2PostLayout
 from qiskit.transpiler.preset_passmanagers import builtin_plugins
 from qiskit.transpiler.preset_passmanagers.common import is_clifford_t_basis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+
+# The limits of the search for other qubits, which keep it to about a tenth of a second.
+_RELOCATION_CALLS = 1_000_000
+_RELOCATION_TRIALS = 20_000
 
 
 class Version(NamedTuple):
@@ -37,6 +42,16 @@ class Version(NamedTuple):
                 dag, state = stage.to_flow_controller().execute(dag, state)
         return Version(dag_to_circuit(dag, copy_operations=False), state.property_set)
 
+    def moved_like(self, other: Version) -> Version:
+        """This version on the qubits that a later one has been moved to."""
+        own, theirs = self.properties["layout"], other.properties["layout"]
+        if own is None or own == theirs:
+            return self
+        properties, qubits = self.copied_properties(), self.circuit.qubits
+        places = own.get_virtual_bits().items()
+        properties["post_layout"] = Layout({qubits[at]: theirs[virtual] for virtual, at in places})
+        return Version(self.circuit, properties).after(PassManager([ApplyLayout()]))
+
     def adopt(self, property_set: PropertySet) -> DAGCircuit:
         """Make this the result of the pass that has these properties."""
         properties = dict(self.properties)
@@ -53,3 +68,16 @@ def qiskit_optimization(config: PassManagerConfig, level: int) -> PassManager | 
         return clifford_t().pass_manager(config, level)
     plugins = PassManagerStagePluginManager()
     return plugins.get_passmanager_stage("optimization", "default", config, level)
+
+
+def relocation(target: Target) -> PassManager:
+    """Moves a circuit, as it is, to the qubits where the target gives it the least error."""
+    search = VF2PostLayout(
+        target,
+        seed=-1,
+        call_limit=_RELOCATION_CALLS,
+        max_trials=_RELOCATION_TRIALS,
+        strict_direction=True,
+    )
+    move = ConditionalController(ApplyLayout(), lambda found: found["post_layout"] is not None)
+    return PassManager([search, move])

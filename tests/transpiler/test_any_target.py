@@ -96,7 +96,7 @@ def test_on_loose_constraints(basis, seed, level, is_coupled):
     plain, ours = both(circuit, optimization_level=level, **options)
     assert_same_operator(ours, plain)
     assert basis is None or set(ours.count_ops()) <= set(BASES[basis])
-    assert not is_coupled or all(max(on) - min(on) <= 1 for _, on in places(ours))
+    assert not is_coupled or all(max(on) - min(on) <= 1 for _, on in places(ours) if len(on) == 2)
     pairs = [sum(len(on) == 2 for _, on in places(result)) for result in (plain, ours)]
     assert pairs[1] <= pairs[0]
 
