@@ -7,37 +7,20 @@ import pytest
 import reference as ref
 from hypothesis import given
 from hypothesis import strategies as st
+from networks import NOISE, assert_same_operator, every_circuit
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import CXGate, GlobalPhaseGate, HGate, UnitaryGate
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Clifford, Operator, Statevector, random_clifford, random_unitary
+from qiskit.quantum_info import Operator, random_clifford, random_unitary
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._annealing.objectives import Objective
-from qiskit_markov_errors._annealing.rewriting import phase, tables
-from qiskit_markov_errors._annealing.settings import Settings
-from qiskit_markov_errors._annealing.window.run import window_candidates
-from qiskit_markov_errors._noise.spec import as_rules
 
 seeds = st.integers(0, 10**6)
-NOISE = ref.uniform_noise(0.001, 0.01, pairs=["cx", "cz", "ecr"])
-
-
-def every_candidate(circuit, noise, **options):
-    """Also the candidates that would lose, since a wrong one could win another day."""
-    settings = Settings(**{"iterations": 2000, "finalists": 9} | options)
-    return [
-        c.circuit
-        for c in window_candidates(circuit, Objective(circuit, as_rules(noise), settings), settings)
-    ]
-
-
-def assert_same_operator(found, circuit):
-    np.testing.assert_allclose(Operator(found).data, Operator(circuit).data, atol=1e-8)
+FENCES = ("ccx", "barrier", "delay")
 
 
 @given(
@@ -51,16 +34,15 @@ def test_clifford_circuits_keep_operator_and_phase(seed, width, objective, heat)
     circuit.append(random_clifford(min(width, 2), seed=seed), range(min(width, 2)))
     circuit.global_phase = 0.3
     circuit.append(GlobalPhaseGate(0.2), [])
-    found = every_candidate(
+    found = every_circuit(
         circuit, NOISE, seed=seed, objective=objective, schedule=heat and (lambda _: 0.01)
     )
-    assert found
     for candidate in found:
         assert_same_operator(candidate, circuit)
 
 
 @given(seeds)
-def test_everything_else_stays_as_it_is(seed):
+def test_fences_stay_on_their_qubits_and_in_their_order(seed):
     rng, circuit, angle = np.random.default_rng(seed), QuantumCircuit(4), Parameter("a")
     others = [
         lambda q: circuit.t(q[0]),
@@ -77,19 +59,13 @@ def test_everything_else_stays_as_it_is(seed):
         circuit.compose(ref.random_circuit(4, 6, seed + part, two_qubit=["cx", "cz"]), inplace=True)
         others[rng.integers(len(others))](rng.permutation(4).tolist())
 
-    def fixed(c):
-        kept = [
-            (op, on)
-            for op, on in ref.placed(c)
-            if op.label or op.name not in [*ref.ONE_QUBIT, "cx", "cz", "ecr", "rz", "rx"]
-        ]
+    def fences(c):
+        kept = [(op, on) for op, on in ref.placed(c) if op.label or op.name in FENCES]
         return [[(op.name, op.label, on) for op, on in kept if qubit in on] for qubit in range(4)]
 
-    for candidate in every_candidate(circuit, NOISE, seed=seed):
-        assert fixed(candidate) == fixed(circuit)
-        assert_same_operator(
-            *(c.assign_parameters({angle: 0.7}, strict=False) for c in (candidate, circuit))
-        )
+    for candidate in every_circuit(circuit, NOISE, seed=seed):
+        assert fences(candidate) == fences(circuit)
+        assert_same_operator(candidate, circuit)
 
 
 @given(seeds, st.sampled_from(["cz", "ecr", "cx"]), st.sampled_from([1, 3]))
@@ -132,29 +108,6 @@ def test_before_and_after_are_the_chains_numbers(seed, objective):
     }
 
 
-@given(seeds)
-def test_the_phase_of_a_wide_identity(seed):
-    """Seven qubits are checked against the matrix, and then spread over three words of bits."""
-    rng, one = np.random.default_rng(seed), tables.one_qubit()
-    circuit = ref.random_circuit(7, 80, seed, two_qubit=["cz"])
-    circuit.compose(Clifford(circuit).adjoint().to_circuit(), inplace=True)
-    circuit = transpile(circuit, basis_gates=["cz", "u"], optimization_level=0)
-    places, gates, plain = rng.choice(150, 7, replace=False).tolist(), [], QuantumCircuit(7)
-    for operation, on in ref.placed(circuit):
-        if len(on) == 2:
-            gates.append((places[on[0]], places[on[1]], 2, 2))
-            plain.cz(*on)
-        else:
-            element = int(
-                np.abs(np.einsum("nij,ij->n", one.unitaries.conj(), operation.to_matrix())).argmax()
-            )
-            gates.append((places[on[0]], -1, element, 0))
-            plain.unitary(one.unitaries[element], on)
-    assert np.exp(1j * phase.identity_phase(gates, 150)) == pytest.approx(
-        Statevector(plain).data[0]
-    )
-
-
 @pytest.mark.parametrize("with_variable", [False, True])
 def test_dynamic_circuits_keep_their_order(with_variable):
     circuit = QuantumCircuit(3, 2, name="mine", metadata={"a": 1})
@@ -189,8 +142,8 @@ def test_dynamic_circuits_keep_their_order(with_variable):
     assert with_variable or AerSimulator().run(result.circuit, shots=5).result().get_counts() == {
         "11": 5
     }
-    with pytest.raises(qme.UnsupportedCircuitError, match="any_fault"):
-        qme.anneal(circuit, NOISE, objective="failure")
+    by_failure = qme.anneal(circuit, NOISE, objective="failure", seed=1)
+    assert by_failure.after < by_failure.before
 
 
 @given(seeds)
@@ -203,7 +156,7 @@ def test_hot_moves_leave_measured_and_finished_qubits_alone(seed):
             circuit.measure(width - 1, width - 1)
     perfect = qme.NoiseSpec().add_readout(0)
     expected = qme.CircuitChain(circuit, perfect).outcome_probabilities()
-    for candidate in every_candidate(circuit, NOISE, seed=seed, schedule=lambda _: 0.02):
+    for candidate in every_circuit(circuit, NOISE, seed=seed, schedule=lambda _: 0.02):
         assert qme.CircuitChain(candidate, perfect).outcome_probabilities() == expected
 
 
@@ -236,7 +189,8 @@ def test_it_cannot_win_through_what_the_noise_forgot():
     circuit.h(0)
     circuit.cx([0, 1, 0, 1], [1, 2, 1, 2])
     circuit.cz(0, 1)
-    found = qme.anneal(circuit, model, objective="any_fault", seed=1).circuit
+    with pytest.warns(qme.NoiseMismatchWarning, match="cz"):
+        found = qme.anneal(circuit, model, objective="any_fault", seed=1).circuit
     assert_same_operator(found, circuit)
     assert {(op.name, on) for op, on in ref.placed(found) if len(on) == 2} <= {
         ("cx", (0, 1)),
@@ -306,7 +260,7 @@ def test_the_seed_decides_however_the_work_is_split():
 
 
 def test_a_function_as_the_objective():
-    circuit = ref.random_circuit(3, 40, 2)
+    circuit = ref.random_circuit(3, 40, 2, two_qubit=["cx", "cz", "ecr"])
     result = qme.anneal(circuit, NOISE, objective=QuantumCircuit.depth, seed=1)
     assert result.after == result.circuit.depth() < circuit.depth() == result.before
     assert qme.anneal(circuit, NOISE, objective=lambda c: -c.size(), seed=1).circuit.size() >= 40

@@ -17,20 +17,19 @@ from .moves.proposal import Conditions
 from .moves.sweep import new_tools, sweep
 from .nodes import Network
 
-MOVES_PER_GATE = 600
+MOVES_PER_GATE = 900
 # A small circuit gets as many moves as one of this size.
 _LEAST_GATES = 100
 _LEVELS = 64
 _MOVES_PER_TASK = 400_000
 # The temperature, as a share of a typical gate's cost, at some shares of the way.
 _PROGRESS = (0.0, 0.85, 1.0)
-_TEMPERATURES = (0.85, 0.35, 0.04)
+_TEMPERATURES = (0.6, 0.35, 0.05)
 # From here on, state-aware costs are kept exact.
 _STRICT_FROM = 0.92
 # From each share of the way on, only so many starts stay in the race.
 _SURVIVORS = ((0.1, 2), (0.3, 1))
 _LEAST_FRESH_EFFORT = 0.2
-EXTRA: dict = {}
 
 
 class Result(NamedTuple):
@@ -56,10 +55,14 @@ def cool(network: Network, eighths: list[bool], costs: Costs, settings: Settings
     """The result of each restart. ``eighths`` tells which rotations are an eighth of a turn."""
     if not network.num_entanglers or settings.iterations == 0:
         return [Result(network, _begun(network, eighths, costs, 0).history)]
-    tasks = [(network, eighths, costs, seed, settings.effort) for seed in settings.seeds]
-    races = list(run_tasks(_entrants, tasks, settings.executor, "Rebuilding"))
     gates = min(max(network.num_entanglers, _LEAST_GATES), 25 * network.num_entanglers)
     moves = settings.iterations or math.ceil(settings.effort * MOVES_PER_GATE * gates)
+    effort = settings.effort
+    if settings.iterations:
+        # Who asks for few moves does not want long beam searches either.
+        effort = min(effort, max(moves / (MOVES_PER_GATE * gates), _LEAST_FRESH_EFFORT))
+    tasks = [(network, eighths, costs, seed, effort) for seed in settings.seeds]
+    races = list(run_tasks(_entrants, tasks, settings.executor, "Rebuilding"))
     levels = _levels(moves, network.num_entanglers, costs, settings)
     for first, last in tracked(_rounds(levels), "Annealing"):
         for share, count in _SURVIVORS:
@@ -110,7 +113,7 @@ def _levels(moves: int, gates: int, costs: Costs, settings: Settings) -> list[_L
         else:
             temperature = float(settings.temperature(1 + level * moves // count))
         may_pass = not costs.state_aware or progress < _STRICT_FROM
-        levels.append(_Level(math.ceil(moves / count), Conditions(temperature, may_pass, **EXTRA)))
+        levels.append(_Level(math.ceil(moves / count), Conditions(temperature, may_pass)))
     return levels
 
 

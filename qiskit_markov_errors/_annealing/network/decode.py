@@ -133,7 +133,7 @@ def decode(plan: Plan, problem: Problem) -> QuantumCircuit | None:
 
 
 class _Writer:
-    """Appends gates to a circuit. It holds each wire's one-qubit gates back until their run ends."""
+    """Appends gates to a circuit, holding one-qubit gates back until their run ends."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

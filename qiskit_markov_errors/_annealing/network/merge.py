@@ -152,7 +152,7 @@ class _Merger:
             return False
         crossed = visit.pauli.z | visit.pauli.x << self._num_wires
         for number, vector in enumerate(self._obstacles[visit.number :], visit.number):
-            if (vector & crossed).bit_count() & 1 and number not in along_with:
+            if vector & crossed and (vector & crossed).bit_count() & 1 and number not in along_with:
                 return False
         return True
 

@@ -118,7 +118,7 @@ def _apply_element(state: _State, one: OneQubit, qubit: int, element: int) -> co
         state.powers[row] += 2 * one.negative[element, axis] + (image == Y) + 3 * (axis == Y)
         _add_bit(state.x[row], qubit, (axis ^ image) & 1)
         _add_bit(state.z[row], qubit, (axis ^ image) >> 1)
-        if state.pivots[row] == _NONE and image & 1 and (new == _NONE or new == old):
+        if state.pivots[row] == _NONE and image & 1 and new in (_NONE, old):
             new = row
     if new != _NONE:
         _make_pivot(state, new, qubit)

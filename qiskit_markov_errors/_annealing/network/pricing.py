@@ -25,7 +25,7 @@ _LINK_SHARES = np.array(
     ]
 )
 # Qubits wait only from their first gate on, and not while they are in a gate.
-_WAITING_SHARE = 0.3
+_WAITING_SHARE = 0.25
 
 
 class Ending(NamedTuple):

@@ -26,6 +26,7 @@ from .ends import find_ends
 from .harm import harms_at_posts
 from .keeping import kept_places
 from .merge import merged
+from .notice import announce_compiling
 from .palette import Palette
 from .pricing import Ending, price
 
@@ -47,6 +48,7 @@ def network_candidates(
             the same only up to each candidate's ``ends``. That is for the fault weight alone.
         idle_rates: Each qubit's fault weight for a second of waiting, if depth should be priced.
     """
+    announce_compiling()
     settings = replace(settings, is_routed=settings.is_routed or circuit.layout is not None)
     tolerance = ROUNDED if objective.has_rounded else EXACT
     rewriter = Rewriter(GateNoise(objective.rules), settings, tolerance, idle_rates or {})

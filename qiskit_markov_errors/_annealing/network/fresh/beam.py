@@ -91,6 +91,11 @@ class _Beam(NamedTuple):
     random: np.ndarray
 
 
+def work_per_step(num_wires: int, num_rotations: int) -> int:
+    """About how many costs of targets one state looks up in a step. Each takes some 10 ns."""
+    return (min(num_rotations, _LOOKAHEAD) + 3 * num_wires) * num_wires + num_rotations // 2
+
+
 def beam_search(
     task: Task, style: Style, width: int, most_steps: int, seed: int
 ) -> list[Entangler] | None:

@@ -84,14 +84,14 @@ def eliminate(
     ends, count = ends.astype(np.int64), len(weights)
     gates = np.zeros((2, 8 * count), dtype=_GATE)
     room = _Room(ends[0].copy(), gates[0], gates[1], np.array([seed], dtype=np.uint64))
-    wires, qubits, entanglers = list(range(count)), list(range(count)), []
+    tree, qubits, entanglers = _spanning_tree(weights), list(range(count)), []
 
     def cleared(qubit: int, lines: np.ndarray, tries: int) -> tuple[float, np.ndarray]:
         cost, length = _clear(ends[qubit], lines, weights, _tables(), tries, room)
         return cost, room.best[:length].copy()
 
-    while len(wires) > 1:
-        choices = [(root, root, lines) for root, lines in _ways_to_leaves(weights, wires)]
+    while len(tree) > 1:
+        choices = [(root, root, lines) for root, lines in _ways_to_leaves(tree)]
         if loose:
             sizes = ends.any(axis=1).sum(axis=1)
             light = sorted(qubits, key=sizes.__getitem__)[:_MOST_QUBITS_TRIED]
@@ -105,18 +105,23 @@ def eliminate(
         added = [Entangler(*gate) for gate in best[list(Entangler._fields)].tolist()]
         conjugate_all(ends, added)
         entanglers += added
-        wires.remove(root)
+        tree[tree.pop(root)[0]].remove(root)
         qubits.remove(qubit)
     return entanglers
 
 
-def _ways_to_leaves(weights: np.ndarray, wires: list[int]) -> Iterator[tuple[int, np.ndarray]]:
-    """Each leaf of a spanning tree, with the lines of three wires that lead the rest to it."""
-    neighbours: dict[int, list[int]] = {wire: [] for wire in wires}
-    for first, second in zip(*minimum_spanning_tree(weights[np.ix_(wires, wires)]).nonzero()):
-        neighbours[wires[first]].append(wires[second])
-        neighbours[wires[second]].append(wires[first])
-    for root in (wire for wire in wires if len(neighbours[wire]) == 1):
+def _spanning_tree(weights: np.ndarray) -> dict[int, list[int]]:
+    """The neighbours of each wire in the cheapest tree."""
+    neighbours: dict[int, list[int]] = {wire: [] for wire in range(len(weights))}
+    for first, second in np.transpose(minimum_spanning_tree(weights).nonzero()).tolist():
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    return neighbours
+
+
+def _ways_to_leaves(neighbours: dict[int, list[int]]) -> Iterator[tuple[int, np.ndarray]]:
+    """Each leaf of a tree, with the lines of three wires that lead the rest to it."""
+    for root in (wire for wire, near in neighbours.items() if len(near) == 1):
         order, parents = [root], {root: _NO_WIRE}
         for wire in order:
             children = [other for other in neighbours[wire] if other not in parents]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from ...._algebra import graphs
 from ..costs import Costs, weight_matrix
 from ..nodes import ENTANGLER
-from .beam import Style, beam_search
+from .beam import Style, beam_search, work_per_step
 from .builder import Builder, Region
 from .steiner import MOST_WIRES, trees_of
 
@@ -21,7 +21,7 @@ _STYLES = (
     Style(power=0.5, discount=0.3, ending=0.05, reward=2.0, thrift=0.3),
 )
 _BEAMS = 14
-_FIRST_WIDTH, _LATER_WIDTH = 12, 32
+_LEAST_WIDTH, _FIRST_WIDTH, _LATER_WIDTH = 4, 12, 32
 _VARIATION = 0.4
 _MOST_BEAM_NODES = 4000
 _MOST_ELIMINATED_WIRES = 160
@@ -34,9 +34,12 @@ _BAD_EDGE = 4.0
 
 
 def rebuilt(
-    region: Region, costs: Costs, random: np.random.Generator, effort: float
+    region: Region, costs: Costs, random: np.random.Generator, effort: float, work_per_gate: float
 ) -> list[Region]:
-    """The few cheapest new versions of a region, if any is promising."""
+    """The few cheapest new versions of a region, if any is promising.
+
+    At full effort the beams may do ``work_per_gate`` for each entangler; see ``work_per_step``.
+    """
     width, length = len(region.wires), _length(region)
     if not 3 < width <= _MOST_ELIMINATED_WIRES or length < 1.5 * width:
         return []
@@ -48,7 +51,7 @@ def rebuilt(
     if length == len(region.nodes) and length >= 0.1 * width**2:
         workshop.eliminate()
     if width <= MOST_WIRES and len(region.nodes) <= _MOST_BEAM_NODES:
-        workshop.search(max(round(effort * _BEAMS), 2))
+        workshop.search(max(round(effort * _BEAMS), 2), effort * work_per_gate * length)
     return workshop.promising()[:_VERSIONS]
 
 
@@ -83,9 +86,12 @@ class _Workshop:
         builder = Builder(self._region, self._usable)
         self._add(builder.finished([], _TRIES, self._seed()), _STYLES[0])
 
-    def search(self, count: int) -> None:
-        """Run beam searches, forward and backward in turn."""
-        trees, most_steps = trees_of(self._usable), int(1.2 * _length(self._region))
+    def search(self, count: int, work: float) -> None:
+        """Run beam searches, forward and backward in turn, while the work lasts."""
+        length = _length(self._region)
+        trees, most_steps = trees_of(self._usable), int(1.2 * length)
+        states_left = work / work_per_step(len(self._weights), len(self._region.nodes) - length)
+        affordable = max(int(states_left / (count * length)), _LEAST_WIDTH)
         for number in range(count):
             if number < 2 * len(_STYLES):
                 region, style, width = self._region, _STYLES[number // 2], _FIRST_WIDTH
@@ -95,11 +101,15 @@ class _Workshop:
                 style, width = self._varied(style), _LATER_WIDTH
             else:
                 return
+            width = min(width, affordable)
+            if states_left < width * length:
+                return
             if number % 2:
                 region = region.reversed()
             builder = Builder(region, self._usable)
             task = builder.task(trees, self._layer)
             start = beam_search(task, style, width, most_steps, self._seed())
+            states_left -= width * (most_steps if start is None else len(start))
             if start is not None:
                 region = builder.finished(start, _TRIES_AFTER_BEAM, self._seed())
                 self._add(region.reversed() if number % 2 else region, style)

@@ -13,18 +13,25 @@ from ..one_qubit import X
 from .builder import Region
 from .rebuilding import rebuilt
 
+# What the beams may do, in the unit of ``work_per_step``. A small circuit gets as much as one of
+# _LEAST_GATES entanglers.
+_WORK_PER_GATE = 130_000
+_LEAST_GATES = 1000
+
 
 def fresh_starts(network: Network, costs: Costs, seed: int, effort: float) -> list[Network]:
     """Networks in which regions are built anew, the most promising first. There may be none."""
     if costs.is_restricted:
         return []
     random = np.random.default_rng(seed)
+    work_per_gate = _WORK_PER_GATE * max(_LEAST_GATES / network.num_entanglers, 1)
     parts = _parts(network, costs.loose)
-    versions = {
-        place: found
-        for place, part in enumerate(parts)
-        if isinstance(part, Region) and (found := rebuilt(part, costs, random, effort))
-    }
+    versions: dict[int, list[Region]] = {}
+    for place, part in enumerate(parts):
+        if isinstance(part, Node):
+            continue
+        if found := rebuilt(part, costs, random, effort, work_per_gate):
+            versions[place] = found
     starts = []
     for rank in range(max(map(len, versions.values()), default=0)):
         chosen = {place: found[min(rank, len(found) - 1)] for place, found in versions.items()}

@@ -19,7 +19,6 @@ LEVEL = np.dtype(
         ("waiting", np.int64),  # a mask of the stops that have not been visited, here or earlier
         ("spent", np.float64),
         ("untried", np.int64),  # a mask of the generators that may still lead home in time
-        ("direct", np.int64),  # those of them that lead there without any detour
         ("generator", np.int64),  # the one being tried
     ]
 )
@@ -32,8 +31,6 @@ class Limits(NamedTuple):
     cost: float
     tries: int
     """The number of classes that the search may enter."""
-    is_direct: bool
-    """Whether steps without a detour are tried first."""
 
 
 def new_levels() -> np.ndarray:
@@ -45,7 +42,7 @@ def new_levels() -> np.ndarray:
 def _enter(routes: np.ndarray, window: Window, level: np.record, left: int) -> None:
     """Visit the stops that can be, and find the steps that leave time for each of the others."""
     outline, state = window.outline[0], level.state
-    bound, untried, direct = 0, (1 << outline.num_generators) - 1, -1
+    untried = (1 << outline.num_generators) - 1
     # The last round is for the way home itself.
     for number in range(outline.num_stops - 1, -2, -1):
         route = routes[state, 0]
@@ -63,11 +60,7 @@ def _enter(routes: np.ndarray, window: Window, level: np.record, left: int) -> N
             untried &= route.closer
         elif route.distance == left - 1:
             untried &= route.no_farther
-        if route.distance > bound:
-            bound, direct = route.distance, route.closer
-        elif route.distance == bound:
-            direct &= route.closer
-    level.untried, level.direct = untried, direct
+    level.untried = untried
 
 
 @inlined
@@ -100,10 +93,7 @@ def find_path(
                 if depth < 0:
                     return NOT_FOUND
             parent = levels[depth]
-            choices = parent.untried
-            if limits.is_direct and choices & parent.direct:
-                choices &= parent.direct
-            parent.generator = draw_bit(random, choices)
+            parent.generator = draw_bit(random, parent.untried)
             parent.untried ^= 1 << parent.generator
             state = classes.steps[parent.state, parent.generator]
             # Undoing the last step is of no use, unless it led to a stop.

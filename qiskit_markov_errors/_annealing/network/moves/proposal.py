@@ -22,6 +22,9 @@ from .window import MOST_ENTANGLERS, Window, choose_lanes, gather
 
 _NO_EXCHANGE = -1
 _RESOLUTION = 2**30
+# A window gathers up to a random number of entanglers between these two.
+_SMALLEST, _LARGEST = 3, 13
+_TRIES = 80
 
 
 class Conditions(NamedTuple):
@@ -30,12 +33,6 @@ class Conditions(NamedTuple):
     temperature: float
     may_pass: bool
     """Whether nodes may pass those that they commute with, which blurs state-aware costs."""
-    fewest: int = 3
-    spread: int = 11
-    rotations: int = 12
-    tries: int = 80
-    direct: int = 20
-    uneven: int = 25
 
 
 class Tools(NamedTuple):
@@ -89,19 +86,17 @@ def _exchange_starts(graph: Graph, costs: Costs, window: Window, lanes: np.recor
 
 
 @inlined
-def _limits(
-    graph: Graph, costs: Costs, window: Window, conditions: Conditions, slack: float
-) -> Limits:
+def _limits(graph: Graph, costs: Costs, window: Window, slack: float) -> Limits:
     outline, cost = window.outline[0], 0.0
     for place in range(outline.num_old):
         if window.old[place].kind == ENTANGLER:
             cost += costs.plain[window.old[place].edge]
     mean = cost / outline.num_entanglers
     # More gates may be cheaper, if they keep off a bad edge.
-    extra = int(min(slack / mean, 2.0)) + (draw(graph.random, 100) < conditions.uneven)
+    extra = int(min(slack / mean, 2.0)) + (draw(graph.random, 4) == 0)
     length = min(outline.num_entanglers + extra, MOST_ENTANGLERS)
-    is_direct = draw(graph.random, 100) < conditions.direct
-    return Limits(length, cost + slack + 0.1 * mean, conditions.tries, is_direct)
+    # The margin leaves room for a gain in one-qubit gates to pay for a dearer edge.
+    return Limits(length, cost + slack + 0.1 * mean, _TRIES)
 
 
 @inlined
@@ -156,8 +151,8 @@ def propose(graph: Graph, costs: Costs, tools: Tools, conditions: Conditions, le
     classes, window = tools.classes, tools.window
     outline = window.outline[0]
     choose_lanes(graph, costs.edges, window, leader)
-    most = conditions.fewest + draw(graph.random, conditions.spread)
-    gather(graph, classes, window, most, conditions.rotations, conditions.may_pass)
+    most = _SMALLEST + draw(graph.random, _LARGEST - _SMALLEST + 1)
+    gather(graph, classes, window, most, conditions.may_pass)
     pair = _NO_EXCHANGE
     if costs.loose:
         pair = _pair_to_exchange(graph, classes, window)
@@ -167,7 +162,7 @@ def propose(graph: Graph, costs: Costs, tools: Tools, conditions: Conditions, le
         return
     # Metropolis accepts whatever costs at most this much more.
     slack = -conditions.temperature * math.log((draw(graph.random, _RESOLUTION) + 1) / _RESOLUTION)
-    limits = _limits(graph, costs, window, conditions, slack)
+    limits = _limits(graph, costs, window, slack)
     length = find_path(classes, window, costs.plain, limits, tools.levels, graph.random)
     if length == NOT_FOUND or length > graph.tally[0].num_free:
         return

@@ -12,7 +12,7 @@ from ..nodes import ENTANGLER, FENCE, ROTATION
 from .classes import HOME, LINE, ONE_PAIR, TRIANGLE, Classes
 from .ports import NO_PORT, Graph
 
-MOST_ENTANGLERS = 20
+MOST_ENTANGLERS = 16
 MOST_ROTATIONS = 12
 _MOST_SKIPPED = 8
 # The third wire is the centre's last other partner, among this many nodes, but one time in eight.
@@ -227,7 +227,6 @@ def gather(
     classes: Classes,
     window: Window,
     most_entanglers: int,
-    most_rotations: int,
     may_pass: bool,
 ) -> None:
     """Take the nodes that can move to the front, from each lane in turn."""
@@ -255,7 +254,7 @@ def gather(
         idle = 0
         if other != _NONE and _commutes(graph, lane) and _commutes(graph, lanes[other]):
             _take_entangler(graph, classes, window, min(own, other), max(own, other))
-        elif kind == ROTATION and outline.num_stops < most_rotations and _commutes(graph, lane):
+        elif kind == ROTATION and outline.num_stops < MOST_ROTATIONS and _commutes(graph, lane):
             _take_rotation(graph, classes, window, own)
         else:
             skipped += 1
