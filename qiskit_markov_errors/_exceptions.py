@@ -46,16 +46,18 @@ class InvalidArgumentError(MarkovError, ValueError):
 
 
 class UnsupportedCircuitError(InvalidArgumentError):
-    """The circuit holds an instruction that cannot be analysed. The message names it.
+    """Something in the circuit cannot be analysed, or not for this question.
+
+    The message names the instruction or the parameter.
 
     >>> from qiskit.circuit import Parameter, QuantumCircuit
     >>> import qiskit_markov_errors as qme
     >>> unbound = QuantumCircuit(1)
     >>> _ = unbound.rx(Parameter("angle"), 0)
     >>> try:
-    ...     qme.CircuitChain(unbound, {"X": 0.01})
+    ...     qme.CircuitChain(unbound, {"X": 0.01}).fidelity()
     ... except qme.UnsupportedCircuitError as error:
-    ...     print("rx" in str(error))
+    ...     print("angle" in str(error))
     True
     """
 

@@ -74,12 +74,13 @@ def empty_folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_examples_run_and_print_what_the_page_shows(page, empty_folder, capsys):
     names = {}
+    optimises = re.search(r"transpile|pass_manager|anneal", "".join(blocks(page, "python")))
     # An output is a block of text right after a block of code.
     pattern = r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
     for code, shown in re.findall(pattern, read(page), re.DOTALL | re.MULTILINE):
         exec(code, names)
         printed = capsys.readouterr().out
-        if shown and re.search(r"transpile|pass_manager|anneal", read(page)):
+        if shown and optimises:
             assert without_numbers(printed) == without_numbers(shown)
         elif shown:
             assert printed == shown

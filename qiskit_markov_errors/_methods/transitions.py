@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 from qiskit.quantum_info import Operator, Statevector
 from scipy.sparse import csr_array
 
 # A faulty state, or for a random circuit a pair of an ideal and a faulty member.
-ChainState = Statevector | tuple[Statevector | Operator, ...]
+ChainState: TypeAlias = Statevector | tuple[Statevector | Operator, ...]
 
 
 @dataclass(frozen=True, eq=False)
