@@ -30,7 +30,7 @@ _Result = TypeVar("_Result")
 _BUDGET_ROWS = 8
 _CSV_OUTCOMES = 2**16
 _AT_RANDOM = Readout(0.5, 0.5)
-_ABOUT_THE_STATE = ("fidelity", "expected_distance", "error_probability", "max_error_probability")
+_ABOUT_D = ["expected_distance", "error_probability", "max_error_probability", "max_gates"]
 
 
 def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: Outputs) -> None:
@@ -59,24 +59,32 @@ def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: 
         *warning, f"{chain.num_steps} steps on {len(chain.active_qubits)} active qubits", ""
     )
     table = Table(chain, console, arguments.tolerance)
-    if program.outputs:
-        _about_outcomes(chain, table, console)
+    # Exact answers come or are refused quickly. Intervals and D may take minutes, so they are last.
+    is_failure_open = bool(program.outputs) and not _about_outcomes(chain, table, console)
     table.row("any_fault_probability", "P[any gate errs]", chain.any_fault_probability)
     if collapse is None:
-        _about_the_state(chain, table, console, delta, arguments.gamma)
-    else:
-        reason = (
-            f"{collapse.title} makes this a dynamic circuit, which has no single ideal "
-            "state, and so no fidelity and no distance D."
-        )
-        table.leave_out([*_ABOUT_THE_STATE, "max_gates"], reason)
+        table.row("fidelity", "fidelity", partial(_fidelity, chain))
     budget = table.ask("error_budget", chain.error_budget)
     console.record["error_budget"] = None if budget is None else budget.to_records()
+    if budget is not None:
+        console.say("", budget.table(_BUDGET_ROWS))
+    if is_failure_open and not arguments.quick:
+        console.say("")
+        table.row("failure_probability", "P[wrong answer]", chain.failure_bounds)
+    if collapse is not None:
+        reason = (
+            f"{collapse.title} makes this a dynamic circuit, which has no single ideal state, and "
+            "so no fidelity and no distance D."
+        )
+        table.leave_out(["fidelity", *_ABOUT_D], reason)
+    elif arguments.quick:
+        table.leave_out(_ABOUT_D, "--quick leaves out the questions about the distance D.")
+    else:
+        console.say("")
+        _about_distances(chain, table, console, delta, arguments.gamma)
     if (arguments.csv or arguments.plot) and not shows_counts:
         _write_curves(chain, delta, arguments.tolerance, outputs, bool(arguments.csv))
     table.close()
-    if budget is not None:
-        console.say("", budget.table(_BUDGET_ROWS))
 
 
 def _dead_gates(program: Program, job: Job) -> list[str]:
@@ -91,8 +99,10 @@ def _dead_gates(program: Program, job: Job) -> list[str]:
     return [f"{count} gates landed where the device reports no working gate. Try optimize first."]
 
 
-def _about_outcomes(chain: CircuitChain, table: Table, console: Console) -> None:
-    failure = table.row("failure_probability", "P[wrong answer]", chain.failure_bounds)
+def _about_outcomes(chain: CircuitChain, table: Table, console: Console) -> bool:
+    """Add the rows about the counts. Returns whether the first has an answer."""
+    question = partial(_bounds, chain, Failure(), "The failure probability")
+    failure = table.row("failure_probability", "P[wrong answer]", question)
     is_void = failure is not None and failure.upper < 1e-9 and _allows_every_outcome(chain)
     console.record["no_outcome_is_wrong"] = is_void
     if is_void:
@@ -105,12 +115,13 @@ def _about_outcomes(chain: CircuitChain, table: Table, console: Console) -> None
         table.row("hellinger_fidelity", "Hellinger fidelity", lambda: both().hellinger_fidelity)
     else:
         table.leave_out_with("hellinger_fidelity", "total_variation")
+    return failure is not None
 
 
 def _bounds(chain: CircuitChain, question: Question[_Result], what: str) -> _Result:
-    """An answer as intervals, which say more than the chain's number or its refusal."""
+    """An answer within the tolerance, as intervals, which also tell whether it is exact."""
     chooser = inside(chain).chooser
-    answer = chooser.ask(question, strict=False)
+    answer = chooser.ask(question, strict=True)
     if answer is None:
         raise refusals.unanswered(chooser, what, "", needs_unitaries=False)
     return answer.value
@@ -135,10 +146,9 @@ def _allows_every_outcome(chain: CircuitChain) -> bool:
     return answer is not None and answer.value.upper < 1e-9
 
 
-def _about_the_state(
+def _about_distances(
     chain: CircuitChain, table: Table, console: Console, delta: float, gamma: float
 ) -> None:
-    table.row("fidelity", "fidelity", partial(_fidelity, chain))
     table.row("expected_distance", "E[D]", chain.distance_bounds)
     table.row("error_probability", f"P[D > {delta:g}]", lambda: chain.error_bounds(delta))
     title, most = f"P[max D > {delta:g}]", None

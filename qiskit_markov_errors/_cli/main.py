@@ -155,6 +155,11 @@ def _parser() -> argparse.ArgumentParser:
         help="the risk γ of passing δ that the row 'max gates' accepts (default 0.05)",
     )
     analyze.add_argument(
+        "--quick",
+        action="store_true",
+        help="leave out the rows about D and wide intervals, which can take minutes",
+    )
+    analyze.add_argument(
         "--show",
         choices=["curves", "counts"],
         help="what --plot and --csv hold (default: curves of D; counts for a dynamic circuit)",

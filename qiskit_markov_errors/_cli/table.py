@@ -36,6 +36,9 @@ class Table:
         """The answer, or ``None`` if it is refused."""
         # The chain lists approximations for all questions together. This finds those of one.
         earlier, self._announced[:] = list(self._announced), []
+        # An earlier try may have been refused.
+        self._unanswered.pop(key, None)
+        self._reasons.pop(key, None)
         try:
             return question()
         except MarkovError as error:

@@ -63,8 +63,16 @@ def test_a_question_out_of_reach_hides_no_other(run):
     assert "no answer" in row(out, "total variation")
     assert "--max-work" in out
     assert "exact" in row(out, "P[any gate errs]")
-    assert "proven interval" in row(out, "fidelity")
-    assert "harm" in out
+    assert "no answer" in row(out, "fidelity")
+    assert "proven interval" in row(out, "P[D > 0.1]")
+    # What is quick comes first, and the interval for the failure after it.
+    assert out.index("P[wrong answer]") < out.index("harm") < out.rindex("P[wrong answer]")
+    record = json.loads(run("analyze", qasm2.dumps(circuit), *options, "--json")[1])
+    assert record["failure_bounds"] is not None
+    assert "failure_probability" not in record["unanswered"]
+    record = json.loads(run("analyze", qasm2.dumps(circuit), *options, "--json", "--quick")[1])
+    assert record["failure_bounds"] is record["error_bounds"] is None
+    assert record["error_budget"]
 
 
 def test_a_dynamic_circuit(run, tmp_path):
