@@ -16,10 +16,6 @@ class Interval(NamedTuple, Generic[_Number]):
     The ``*_bounds`` methods of a :class:`CircuitChain` return it. Both numbers are floats, or
     arrays if you asked about a sequence of steps.
 
-    Attributes:
-        lower: The true value is at least this.
-        upper: The true value is at most this.
-
     >>> from qiskit_markov_errors import Interval
     >>> bounds = Interval(0.25, 0.75)
     >>> bounds.midpoint, bounds.width
@@ -27,7 +23,9 @@ class Interval(NamedTuple, Generic[_Number]):
     """
 
     lower: _Number
+    """The true value is at least this."""
     upper: _Number
+    """The true value is at most this."""
 
     @property
     def width(self) -> _Number:
@@ -45,10 +43,6 @@ class DistanceDistribution(NamedTuple):
 
     A chain's ``distance_distribution`` returns it.
 
-    Attributes:
-        values: Each distance between the faulty and the ideal state that can occur.
-        probabilities: The probability of each of them.
-
     >>> from qiskit import QuantumCircuit
     >>> from qiskit_markov_errors import CircuitChain
     >>> circuit = QuantumCircuit(1)
@@ -59,7 +53,9 @@ class DistanceDistribution(NamedTuple):
     """
 
     values: np.ndarray
+    """Each distance between the faulty and the ideal state that can occur."""
     probabilities: np.ndarray
+    """The probability of each of them."""
 
 
 def merged_distribution(values: np.ndarray, probabilities: np.ndarray) -> DistanceDistribution:

@@ -207,7 +207,7 @@ class NoiseSpec:
         return self
 
     @classmethod
-    def from_noise_model(cls, noise_model: NoiseModel | Mapping[str, Any]) -> NoiseSpec:
+    def from_noise_model(cls, noise_model: NoiseModel | Mapping[str, object]) -> NoiseSpec:
         """The noise that Aer would apply with a ``NoiseModel``.
 
         Args:
@@ -432,7 +432,7 @@ class NoiseSpec:
 
 
 NoiseLike: TypeAlias = (
-    NoiseSpec | NoiseModel | BackendV2 | Target | _ErrorObject | LayerErrors | Mapping[str, Any]
+    NoiseSpec | NoiseModel | BackendV2 | Target | _ErrorObject | LayerErrors | Mapping[str, object]
 )
 """What a ``noise`` argument may be."""
 

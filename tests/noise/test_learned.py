@@ -18,18 +18,25 @@ from qiskit.quantum_info import (
     Statevector,
     random_pauli_list,
 )
-from qiskit_ibm_runtime.results.noise_learner import (
-    LayerError,
-    NoiseLearnerResult,
-    PauliLindbladError,
-)
-from qiskit_ibm_runtime.results.noise_learner_v3 import NoiseLearnerV3Result, NoiseLearnerV3Results
 from samplomatic import InjectNoise, Twirl, build
 
 import qiskit_markov_errors as qme
 
+try:
+    from qiskit_ibm_runtime.results import LayerError, NoiseLearnerResult, PauliLindbladError
+except ImportError:
+    # Where the lowest runtime that we support keeps them.
+    from qiskit_ibm_runtime.utils.noise_learner_result import (
+        LayerError,
+        NoiseLearnerResult,
+        PauliLindbladError,
+    )
+
 ERROR = PauliLindbladError(PauliList(["XI", "IX", "ZZ"]), [0.01, 0.02, 0.03])
 FAILURE = 1 - (1 + np.exp(-0.02)) * (1 + np.exp(-0.04)) / 4
+needs_sites = pytest.mark.skipif(
+    not hasattr(InjectNoise("r0"), "site"), reason="This samplomatic has no choice of site."
+)
 
 
 def cz_circuit(width, pairs):
@@ -39,25 +46,35 @@ def cz_circuit(width, pairs):
     return circuit
 
 
+def version_three():
+    return pytest.importorskip("qiskit_ibm_runtime.results.noise_learner_v3")
+
+
 def v3_result():
     labels = ERROR.generators.to_labels()
     generators = [QubitSparsePauliList.from_list([label]) for label in labels]
-    return NoiseLearnerV3Result.from_generators(generators, ERROR.rates)
+    return version_three().NoiseLearnerV3Result.from_generators(generators, ERROR.rates)
 
 
 def test_every_form_of_one_layers_error_gives_the_same():
     layer = LayerError(cz_circuit(2, [(0, 1)]), [0, 1], ERROR)
     circuit = layer.circuit.measure_all(inplace=False)
-    forms = [ERROR, v3_result(), layer, [layer], NoiseLearnerResult([layer]), {"cz": ERROR}]
+    forms = [ERROR, layer, [layer], NoiseLearnerResult([layer]), {"cz": ERROR}]
     for noise in [*forms, qme.NoiseSpec().add(layer).twirled()]:
         assert qme.CircuitChain(circuit, noise).failure_probability() == pytest.approx(FAILURE)
 
 
+def test_a_version_three_result_is_an_error_too():
+    circuit = cz_circuit(2, [(0, 1)]).measure_all(inplace=False)
+    assert qme.CircuitChain(circuit, v3_result()).failure_probability() == pytest.approx(FAILURE)
+
+
+@needs_sites
 def test_version_three_results_need_their_boxes():
     circuit = QuantumCircuit(2)
     with circuit.box([Twirl(), InjectNoise("r0", site="after")]):
         circuit.cz(0, 1)
-    results = NoiseLearnerV3Results([v3_result()])
+    results = version_three().NoiseLearnerV3Results([v3_result()])
     noise = results.to_dict(list(circuit.data))
     circuit.measure_all()
     assert qme.CircuitChain(circuit, noise).failure_probability() == pytest.approx(FAILURE)
@@ -128,6 +145,7 @@ def test_what_was_not_learned_is_refused():
 
 
 @pytest.mark.parametrize("site", ["before", "after"])
+@needs_sites
 def test_injected_noise_stands_where_samplomatic_puts_it(site):
     circuit = QuantumCircuit(3)
     with circuit.box([Twirl(dressing="left")]):
@@ -158,6 +176,7 @@ def test_injected_noise_stands_where_samplomatic_puts_it(site):
 
 
 @pytest.mark.parametrize(("site", "flips"), [("before", "XX"), ("after", "IX")])
+@needs_sites
 def test_injected_noise_comes_before_a_dressing_on_the_right(site, flips):
     circuit = QuantumCircuit(2)
     with circuit.box([Twirl(dressing="right"), InjectNoise("r0", site=site)]):
