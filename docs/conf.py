@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
+from sphinx.util.inspect import signature, stringify_signature
 
 import qiskit_markov_errors as qme
 
@@ -22,8 +23,22 @@ nb_execution_mode = "off"
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "signature"
+# Signatures keep these names, which stand for long unions. reference.md explains them.
+autodoc_type_aliases = {
+    name: name
+    for name in (
+        "ArrayLike",
+        "DistanceLike",
+        "ErrorLike",
+        "EstimatorPubLike",
+        "NoiseLike",
+        "StateLike",
+        "WeightsLike",
+    )
+}
 autosummary_generate = False
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
 add_module_names = False
 python_use_unqualified_type_names = True
 maximum_signature_line_length = 90
@@ -34,12 +49,12 @@ html_title = project
 html_copy_source = False
 html_show_copyright = False
 
-# The sections of the reference, by the part of the package that defines a name.
+# The sections of the reference. A name goes with the first of these parts that holds its module.
 _SECTIONS = {
-    "Analysis": ["_chains", "_methods"],
-    "Noise and files": ["_noise", "_files"],
-    "Optimisation": ["_transpiler", "_annealing"],
-    "Checking against Aer": ["_validation"],
+    "Analysis": ["_chains.circuit_chain", "_chains.estimator", "_chains", "_methods"],
+    "Noise and files": ["_noise.spec", "_noise", "_files"],
+    "Optimisation": ["_transpiler.pass_manager", "_transpiler", "_annealing"],
+    "Checking against Aer": ["_validation.validate", "_validation"],
     "Randomized benchmarking": ["_benchmarking"],
     "The paper's examples": ["_examples", "_algebra"],
     "Plots and progress": ["_plots", "_parallel"],
@@ -47,14 +62,24 @@ _SECTIONS = {
 }
 
 
+def _names_by_section() -> dict[str, list[str]]:
+    modules = {name: getattr(qme, name).__module__ for name in qme.__all__}
+    sections: dict[str, list[str]] = {title: [] for title in _SECTIONS}
+    for title, parts in _SECTIONS.items():
+        for part in parts:
+            for name, module in list(modules.items()):
+                if module.startswith(f"{qme.__name__}.{part}"):
+                    sections[title].append(name)
+                    del modules[name]
+    if modules:
+        raise ValueError(f"No section of the reference holds {modules}. Add to _SECTIONS.")
+    return sections
+
+
 def _reference() -> str:
     """A section for each topic, with a table of its public names and then their docstrings."""
-    titles = {part: title for title, parts in _SECTIONS.items() for part in parts}
-    sections: dict[str, list[str]] = {title: [] for title in _SECTIONS}
-    for name in qme.__all__:
-        sections[titles[getattr(qme, name).__module__.split(".")[1]]].append(name)
     lines = []
-    for title, names in sections.items():
+    for title, names in _names_by_section().items():
         lines += ["", f"## {title}", "", "```{eval-rst}", f".. currentmodule:: {qme.__name__}", ""]
         lines += [".. autosummary::", "   :signatures: none", ""]
         lines += [f"   {name}" for name in names]
@@ -82,6 +107,23 @@ def _complete(_: Sphinx, name: str, source: list[str]) -> None:
         source[0] += _sidebar(source[0])
 
 
+def _readable_signature(
+    _app: Sphinx, what: str, _name: str, thing: type, _options: object, *parts: str | None
+) -> tuple[str, str | None] | None:
+    """Mend two slips of autodoc in the arguments of a signature."""
+    arguments, result = parts
+    if not arguments:
+        return None
+    if what == "class" and arguments.startswith("(*args"):
+        # It describes the metaclass of Qiskit's passes in place of the constructor.
+        found = signature(thing.__init__, bound_method=True, type_aliases=autodoc_type_aliases)
+        arguments = stringify_signature(
+            found, show_return_annotation=False, unqualified_typehints=True
+        )
+    # It shows its own wrapper of an alias that stands inside another type.
+    return re.sub(r"TypeAliasForwardRef\('(\w+)'\)", r"\1", arguments), result
+
+
 def _add_index(app: Sphinx, error: Exception | None) -> None:
     front = Path(app.outdir, "README.html")
     if error is None and front.exists():
@@ -92,4 +134,5 @@ def setup(app: Sphinx) -> None:
     """Connect the steps above, and show CSV as plain text."""
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _complete)
+    app.connect("autodoc-process-signature", _readable_signature)
     app.connect("build-finished", _add_index)
