@@ -28,6 +28,8 @@ from .aer_noise import AerNoise, Placed
 
 # No noise model has a rule for this label.
 _QUIET = "markov-errors-noiseless"
+# Sixteen times what the noiseless circuit may need.
+_BOND = 256
 
 
 class AerJob:
@@ -166,12 +168,16 @@ class AerJob:
     @cached_property
     def simulator(self) -> AerSimulator:
         """The simulator for the circuit that has been built."""
-        return AerSimulator(
+        simulator = AerSimulator(
             method=self.method,
             noise_model=self._noise_model(),
             enable_truncation=False,
             zero_threshold=0.0,
         )
+        if self.method == "matrix_product_state":
+            # Aer guesses the memory from the gates alone, far too high. The bond limits it instead.
+            simulator.set_options(max_memory_mb=-1, matrix_product_state_max_bond_dimension=_BOND)
+        return simulator
 
     def run(
         self, circuits: QuantumCircuit | list[QuantumCircuit], shots: int, rng: np.random.Generator

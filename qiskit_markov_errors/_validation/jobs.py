@@ -77,6 +77,13 @@ class Jobs:
             return self._job("density_matrix")
         return self._job("statevector") if self._vectors_fit else None
 
+    def for_twirled_counts(self) -> AerJob | None:
+        """A job on stabilizers with all errors twirled, as in the last resort of a chain."""
+        if self.program.collapse is not None:
+            return None
+        job, form = self.for_distances(Distance("trace")), self.model.states.form
+        return job if job and job.method == "stabilizer" and form and form.measures_paulis else None
+
     def _suits_density_matrix(self) -> bool:
         """Whether one density matrix can stand for all shots, and is the cheaper."""
         program, deferred = self.program, self.model.deferred

@@ -41,7 +41,10 @@ def compare_outcomes(run: Run) -> None:
     """Add the failure probability, the outcomes, the total variation and the Hellinger fidelity."""
     job, shots = run.jobs.with_true_errors(), run.shots
     if job is None:
-        job, shots = run.jobs.for_wide_counts(run.rng) or (None, 0)
+        job, shots = run.jobs.for_wide_counts(run.rng) or (None, shots)
+    is_twirled = job is None
+    if is_twirled and _has_twirled_failure(run):
+        job = run.jobs.for_twirled_counts()
     if job is None:
         run.notes.append("The outcomes were not compared: the circuit is too large for Aer.")
         return
@@ -60,8 +63,19 @@ def compare_outcomes(run: Run) -> None:
         counts = _counts(job, shots, run.rng)
     run.done.append(job)
     _compare_failure(run, counts, ideal)
+    if is_twirled:
+        run.notes.append(
+            "Aer cannot run the true errors, so of the outcomes only the failure probability was "
+            "compared, with the same twirl on both sides."
+        )
+        return
     _compare_listing(run, counts)
     _compare_closeness(run, counts, ideal)
+
+
+def _has_twirled_failure(run: Run) -> bool:
+    answer = inside(run.chain).chooser.ask(questions.Failure(), strict=False)
+    return answer is not None and bool(answer.approximations)
 
 
 def _counts(job: AerJob, shots: int, rng: np.random.Generator) -> Counter[int]:

@@ -165,6 +165,29 @@ def test_a_wide_circuit_that_is_not_clifford_gets_its_outcomes_compared():
         check(qme.CircuitChain(circuit.remove_final_measurements(False), noise(0.003)))
 
 
+def test_matrix_product_states_run_where_aer_overrates_their_memory():
+    circuit = QuantumCircuit(70, 1)
+    circuit.ry(0.4, 0)
+    for _ in range(40):
+        circuit.cz(range(69), range(1, 70))
+    circuit.measure(0, 0)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add({"X": 0.2}, "ry").add({}, "cz"))
+    report = check(chain, 30)
+    assert (report.agrees, report.method) == (True, "matrix_product_state")
+
+
+@approximate
+def test_a_twirled_failure_probability_is_compared_with_the_same_twirl():
+    """Too entangled for matrix product states, and given too little work to be contracted."""
+    there = ref.brickwork(30, 16)
+    circuit = there.compose(there.inverse()).measure_all(inplace=False)
+    noise = qme.NoiseSpec().add(amplitude_damping_error(0.0005), "cx")
+    report = check(qme.CircuitChain(circuit, noise, max_work=1), 100, t=0)
+    assert report["failure_probability"].agrees
+    assert 0.05 < report["failure_probability"].estimate[0] < 0.5
+    assert any("same twirl on both sides" in note for note in report.notes)
+
+
 def test_random_chains():
     noise = qme.NoiseSpec().add([(gate, 0.1 / 23) for gate in qme.clifford_group(1)[1:]])
     chain = qme.RandomChain(qme.clifford_group(1), noise, initial_state="1")
