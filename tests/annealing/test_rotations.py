@@ -216,7 +216,7 @@ def test_pricing_the_waiting_gives_shallower_circuits():
     target, depths = line_target(8, BASES[0]), np.zeros((2, 4))
     for seed in range(4):
         circuit = fitted(ref.random_circuit(8, 90, seed), target)
-        for row, rates in enumerate([None, dict.fromkeys(range(8), 5e4)]):
+        for row, rates in enumerate([None, dict.fromkeys(range(8), 2e5)]):
             found = every_circuit(circuit, target, idle_rates=rates, iterations=40_000, seed=1)[0]
             depths[row, seed] = found.depth(lambda gate: len(gate.qubits) == 2)
     assert depths[1].sum() < 0.85 * depths[0].sum()

@@ -17,14 +17,14 @@ from .moves.proposal import Conditions
 from .moves.sweep import new_tools, sweep
 from .nodes import Network
 
-MOVES_PER_GATE = 900
-# A small circuit gets as many moves as one of this size.
+MOVES_PER_GATE = 700
+# A small circuit gets as many moves as one of this size, unless it is tiny.
 _LEAST_GATES = 100
 _LEVELS = 64
 _MOVES_PER_TASK = 400_000
 # The temperature, as a share of a typical gate's cost, at some shares of the way.
 _PROGRESS = (0.0, 0.85, 1.0)
-_TEMPERATURES = (0.6, 0.35, 0.05)
+_TEMPERATURES = (0.6, 0.3, 0.04)
 # From here on, state-aware costs are kept exact.
 _STRICT_FROM = 0.92
 # From each share of the way on, only so many starts stay in the race.
@@ -55,7 +55,8 @@ def cool(network: Network, eighths: list[bool], costs: Costs, settings: Settings
     """The result of each restart. ``eighths`` tells which rotations are an eighth of a turn."""
     if not network.num_entanglers or settings.iterations == 0:
         return [Result(network, _begun(network, eighths, costs, 0).history)]
-    gates = min(max(network.num_entanglers, _LEAST_GATES), 25 * network.num_entanglers)
+    length = network.num_entanglers
+    gates = max(length, min(length**2, _LEAST_GATES))
     moves = settings.iterations or math.ceil(settings.effort * MOVES_PER_GATE * gates)
     effort = settings.effort
     if settings.iterations:
@@ -63,7 +64,7 @@ def cool(network: Network, eighths: list[bool], costs: Costs, settings: Settings
         effort = min(effort, max(moves / (MOVES_PER_GATE * gates), _LEAST_FRESH_EFFORT))
     tasks = [(network, eighths, costs, seed, effort) for seed in settings.seeds]
     races = list(run_tasks(_entrants, tasks, settings.executor, "Rebuilding"))
-    levels = _levels(moves, network.num_entanglers, costs, settings)
+    levels = _levels(moves, length, costs, settings)
     for first, last in tracked(_rounds(levels), "Annealing"):
         for share, count in _SURVIVORS:
             if first >= share * len(levels):

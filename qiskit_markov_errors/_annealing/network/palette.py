@@ -143,7 +143,7 @@ class Palette:
         wire_of = {qubit: wire for wire, qubit in enumerate(self._qubits)}
         named = {rule.qubits for rule in self._noise.rules.rules if rule.kind == "gate"}
         named |= set(getattr(self._target, "qargs", None) or ())
-        pairs = {wires for wires in self._used if len(wires) == 2}
+        pairs: set[Qubits] = {wires for wires in self._used if len(wires) == 2}
         for qubits in named:
             if qubits and len(qubits) == 2 and wire_of.keys() >= set(qubits):
                 pairs.add((wire_of[qubits[0]], wire_of[qubits[1]]))

@@ -31,7 +31,9 @@ class Pieces(NamedTuple):
 
     def on(self, wires: Sequence[int]) -> list[CliffordStep]:
         """The steps of the gate on some wires."""
-        steps: list[CliffordStep] = [Entangler(*wires, *axes) for axes in self.entanglers]
+        steps: list[CliffordStep] = [
+            Entangler(wires[0], wires[1], *axes) for axes in self.entanglers
+        ]
         return steps + [Local(wire, element) for wire, element in zip(wires, self.after) if element]
 
 

@@ -15,7 +15,7 @@ from .rebuilding import rebuilt
 
 # What the beams may do, in the unit of ``work_per_step``. A small circuit gets as much as one of
 # _LEAST_GATES entanglers.
-_WORK_PER_GATE = 130_000
+_WORK_PER_GATE = 110_000
 _LEAST_GATES = 1000
 
 

@@ -23,8 +23,10 @@ from .window import MOST_ENTANGLERS, Window, choose_lanes, gather
 _NO_EXCHANGE = -1
 _RESOLUTION = 2**30
 # A window gathers up to a random number of entanglers between these two.
-_SMALLEST, _LARGEST = 3, 13
-_TRIES = 80
+_SMALLEST, _LARGEST = 4, 15
+_TRIES = 160
+# The shares of the moves, in percent, that may add one gate more, and that must save one.
+_LONGER, _SHORTER = 20, 30
 
 
 class Conditions(NamedTuple):
@@ -92,11 +94,16 @@ def _limits(graph: Graph, costs: Costs, window: Window, slack: float) -> Limits:
         if window.old[place].kind == ENTANGLER:
             cost += costs.plain[window.old[place].edge]
     mean = cost / outline.num_entanglers
-    # More gates may be cheaper, if they keep off a bad edge.
-    extra = int(min(slack / mean, 2.0)) + (draw(graph.random, 4) == 0)
+    extra, chance = int(min(slack / mean, 2.0)), draw(graph.random, 100)
+    if chance < _LONGER:
+        # More gates may be cheaper, if they keep off a bad edge.
+        extra += 1
+    elif chance < _LONGER + _SHORTER:
+        # A random path tends to use all the length that it may have.
+        extra = -1
     length = min(outline.num_entanglers + extra, MOST_ENTANGLERS)
     # The margin leaves room for a gain in one-qubit gates to pay for a dearer edge.
-    return Limits(length, cost + slack + 0.1 * mean, _TRIES)
+    return Limits(length, cost + slack + 0.5 * mean, _TRIES)
 
 
 @inlined

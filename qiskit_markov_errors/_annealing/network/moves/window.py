@@ -12,7 +12,7 @@ from ..nodes import ENTANGLER, FENCE, ROTATION
 from .classes import HOME, LINE, ONE_PAIR, TRIANGLE, Classes
 from .ports import NO_PORT, Graph
 
-MOST_ENTANGLERS = 16
+MOST_ENTANGLERS = 18
 MOST_ROTATIONS = 12
 _MOST_SKIPPED = 8
 # The third wire is the centre's last other partner, among this many nodes, but one time in eight.
