@@ -14,8 +14,8 @@ def contents(box: BoxOp) -> list[list[CircuitInstruction] | str]:
     content, as in samplomatic: everything but the one-qubit gates that dress one side of the box.
     """
     notes = [note for note in box.annotations if isinstance(getattr(note, "ref", None), str)]
-    before = [note.ref for note in notes if _choice(note, "site") == "before"]
-    after = [note.ref for note in notes if _choice(note, "site") != "before"]
+    before = [note.ref for note in notes if _comes_before(note)]
+    after = [note.ref for note in notes if not _comes_before(note)]
     label = [box.label] if box.label else []
     instructions = list(box.blocks[0].data)
     is_right = any(_choice(note, "dressing") == "right" for note in box.annotations)
@@ -26,6 +26,13 @@ def contents(box: BoxOp) -> list[list[CircuitInstruction] | str]:
         dressing, hard = _split(instructions)
         return [dressing, *before, hard, *label, *after]
     return [*before, instructions, *label, *after]
+
+
+def _comes_before(annotation: object) -> bool:
+    if type(annotation).__name__ == "InjectNoise" and not hasattr(annotation, "site"):
+        # Up to version 0.15, samplomatic had only this site.
+        return True
+    return _choice(annotation, "site") == "before"
 
 
 def _choice(annotation: object, name: str) -> object:

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
+from qiskit.circuit import Annotation
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.quantum_info import (
     DensityMatrix,
@@ -192,3 +193,15 @@ def test_reading_noise_does_not_import_the_runtime():
     code = "import sys, qiskit_markov_errors as q; q.NoiseSpec().add({'X': 0.1}); "
     code += "sys.exit('qiskit_ibm_runtime' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_injected_noise_without_a_site_comes_before_the_hard_content():
+    class InjectNoise(Annotation):
+        ref = "r0"
+
+    circuit = QuantumCircuit(2)
+    with circuit.box([InjectNoise()]):
+        circuit.cx(0, 1)
+    circuit.measure_all()
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add({"IX": 0.1}, "r0"))
+    assert chain.outcome_probability("11") == pytest.approx(0.1)
