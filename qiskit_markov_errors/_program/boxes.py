@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 
 from qiskit.circuit import BoxOp, CircuitInstruction, Qubit
@@ -30,8 +31,8 @@ def contents(box: BoxOp) -> list[list[CircuitInstruction] | str]:
 
 def _comes_before(annotation: object) -> bool:
     if type(annotation).__name__ == "InjectNoise" and not hasattr(annotation, "site"):
-        # Up to version 0.15, samplomatic had only this site.
-        return True
+        # Samplomatic moved the noise in version 0.15, and made that a choice in the next.
+        return getattr(sys.modules.get("samplomatic"), "__version__", "").startswith("0.15.")
     return _choice(annotation, "site") == "before"
 
 

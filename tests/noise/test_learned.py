@@ -195,7 +195,12 @@ def test_reading_noise_does_not_import_the_runtime():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-def test_injected_noise_without_a_site_comes_before_the_hard_content():
+@pytest.mark.parametrize(("version", "flipped"), [("0.14.0", "01"), ("0.15.0", "11")])
+def test_injected_noise_without_a_site_stands_where_its_version_put_it(
+    version, flipped, monkeypatch
+):
+    monkeypatch.setattr("samplomatic.__version__", version)
+
     class InjectNoise(Annotation):
         ref = "r0"
 
@@ -204,4 +209,4 @@ def test_injected_noise_without_a_site_comes_before_the_hard_content():
         circuit.cx(0, 1)
     circuit.measure_all()
     chain = qme.CircuitChain(circuit, qme.NoiseSpec().add({"IX": 0.1}, "r0"))
-    assert chain.outcome_probability("11") == pytest.approx(0.1)
+    assert chain.outcome_probability(flipped) == pytest.approx(0.1)
