@@ -170,6 +170,37 @@ def test_clifford_and_t_stays_clifford_and_t(seed, turners):
         assert sum(found.count_ops().get(name, 0) for name in turners) <= before
 
 
+@pytest.mark.parametrize(("angle", "count"), [(1e17, 2), (1e9 + 0.1, 3), (9e-10, 500)])
+def test_huge_and_tiny_angles_are_not_lost(angle, count):
+    circuit = QuantumCircuit(2)
+    for _ in range(count):
+        circuit.rz(angle, 0)
+        circuit.cx(0, 1)
+    circuit.rz(0.3, 0)
+    circuit.rz(Parameter("a"), 1)
+    for found in every_circuit(circuit, NOISE):
+        assert_same_operator(found, circuit)
+
+
+def test_a_gate_of_the_users_own_is_not_taken_for_the_one_of_its_name():
+    inner, circuit = QuantumCircuit(1, name="rz"), QuantumCircuit(2)
+    inner.h(0)
+    for _ in range(3):
+        circuit.append(inner.to_gate(), [0])
+        circuit.rz(0.2, [0, 1])
+        circuit.cx(0, 1)
+    for found in every_circuit(circuit, NOISE):
+        assert_same_operator(found, circuit)
+
+
+def test_a_gate_set_of_cliffords_still_lets_the_rotations_move():
+    circuit = line_circuit(5, 40, 1)
+    found = qme.anneal(circuit, NOISE, gate_set=["cz", "h", "s"], seed=1).circuit
+    assert_same_operator(found, circuit)
+    assert set(found.count_ops()) == {"cz", "h", "s", "rz"}
+    assert found.count_ops()["cz"] < 30
+
+
 def test_all_parities_of_three_qubits_take_six_gates():
     """That is the least for a doubly controlled phase, which is written here with ten."""
     circuit = QuantumCircuit(3)
@@ -213,8 +244,8 @@ def test_native_two_qubit_rotations_are_kept_and_the_rest_improves():
 
 
 def test_pricing_the_waiting_gives_shallower_circuits():
-    target, depths = line_target(8, BASES[0]), np.zeros((2, 4))
-    for seed in range(4):
+    target, depths = line_target(8, BASES[0]), np.zeros((2, 8))
+    for seed in range(8):
         circuit = fitted(ref.random_circuit(8, 90, seed), target)
         for row, rates in enumerate([None, dict.fromkeys(range(8), 2e5)]):
             found = every_circuit(circuit, target, idle_rates=rates, iterations=40_000, seed=1)[0]

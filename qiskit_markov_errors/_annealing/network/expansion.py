@@ -47,11 +47,20 @@ def _as_angle(value: Angle) -> Angle:
     return float(value)
 
 
+def _reduced(angle: Angle) -> Angle:
+    """A huge angle modulo 4π, so that adding to it loses no digits."""
+    if isinstance(angle, float) and abs(angle) > 100:
+        return 2 * math.atan2(math.sin(angle / 2), math.cos(angle / 2))
+    return angle
+
+
 def _of_standard_gate(instruction: CircuitInstruction, wires: tuple[int, ...]) -> Steps | None:
     name, angles = instruction.name, tuple(map(_as_angle, instruction.params))
     values = [angle for angle in angles if isinstance(angle, float)]
     if not math.isfinite(sum(values)):
         return None
+    if name in (*_ROTATION_AXES, "p", "u"):
+        angles = tuple(map(_reduced, angles))
     if name in _ROTATION_AXES:
         return Steps([Rotation(wires[0], _ROTATION_AXES[name], angles[0])])
     if name == "p":

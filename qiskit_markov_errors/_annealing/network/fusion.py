@@ -6,13 +6,14 @@ from functools import cache
 
 import numpy as np
 from qiskit.circuit import Operation
+from qiskit.circuit.library import PhaseGate, RXGate, RYGate, RZGate, U1Gate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from .palette import Palette
 from .pricing import one_qubit_cost
 
 # Two of these in a row are one, by the sum of the angles.
-_ADDITIVE = ("rz", "rx", "ry", "p", "u1")
+_ADDITIVE = (RZGate, RXGate, RYGate, PhaseGate, U1Gate)
 # Qiskit's Euler bases, with the gates that each needs at any angle and those without one.
 _BASES = {
     "U": ({"u"}, set()),
@@ -45,7 +46,7 @@ class Fuser:
     def fused(self, run: list[Operation]) -> tuple[list[Operation], float]:
         """Gates that cost no more, and the phase by which the run exceeds their product."""
         best, phase = self._with_sums(run), 0.0
-        is_plain = all(hasattr(gate, "to_matrix") and not _is_unbound(gate) for gate in best)
+        is_plain = all(hasattr(gate, "__array__") and not _is_unbound(gate) for gate in best)
         if not is_plain:
             return best, phase
         matrix = None
@@ -74,8 +75,8 @@ class Fuser:
     def _with_sums(self, run: list[Operation]) -> list[Operation]:
         gates: list[Operation] = []
         for gate in run:
-            is_additive = gate.name in _ADDITIVE and gate.name in self._turners
-            if is_additive and gates and gates[-1].name == gate.name:
+            is_additive = type(gate) in _ADDITIVE and gate.name in self._turners
+            if is_additive and gates and type(gates[-1]) is type(gate):
                 gates[-1] = gate.base_class(gates[-1].params[0] + gate.params[0])
             else:
                 gates.append(gate)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..._algebra.actions import EXACT, FLOATING_POINT
 from ..._algebra.tableau import SignedPauli
 from . import euler
 from .one_qubit import AXES, Z, quarter_turns
@@ -29,6 +30,7 @@ from .steps import (
 # Looking no further back than this many visits keeps the work linear in the circuit.
 _REACH = 2000
 _MOST_MULTIPLIED = 9
+_MOST_ROUNDED = 5 * EXACT
 
 
 def merged(circuit: Steps, num_wires: int, tolerance: float, any_angle: bool) -> Steps:
@@ -75,7 +77,7 @@ class _Merger:
 
     def __init__(self, num_wires: int, tolerance: float, any_angle: bool) -> None:
         self.steps: list[Step | None] = []
-        self.phase = 0.0
+        self.phase = self._rounded = 0.0
         self._num_wires, self._tolerance, self._any_angle = num_wires, tolerance, any_angle
         self._pullbacks = Pullbacks(num_wires)
         self._visits: dict[int, list[_Visit]] = {}
@@ -123,12 +125,19 @@ class _Merger:
         if eighths is None:
             self._place(Rotation(wire, axis, angle), pauli)
             return
+        self._note_rounding(abs(angle - eighths * EIGHTH_TURN))
         quarters = int(eighths / 2)
         if eighths % 2:
             self._place(Rotation(wire, axis, (eighths - 2 * quarters) * EIGHTH_TURN), pauli)
         element, phase = quarter_turns(axis, quarters % 8)
         self.phase += phase
         self.add_local(Local(wire, element))
+
+    def _note_rounding(self, size: float) -> None:
+        """Many tiny angles must not add up to a real one, unless the rounding was announced."""
+        self._rounded += size
+        if self._tolerance == EXACT and self._rounded > _MOST_ROUNDED:
+            self._tolerance = 100 * FLOATING_POINT
 
     def _is_clifford(self, angle: Angle) -> bool:
         eighths = eighths_in(angle, self._tolerance)

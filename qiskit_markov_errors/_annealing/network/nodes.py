@@ -45,19 +45,18 @@ class Network(NamedTuple):
     num_wires: int
 
     @property
-    def depth(self) -> int:
-        """The number of entanglers in the longest chain of nodes."""
-        times = [0] * self.num_wires
-        for kind, wires, _, _ in self.nodes:
-            time = max(times[wire] for wire in wires) + (kind == ENTANGLER)
-            for wire in wires:
-                times[wire] = time
-        return max(times)
-
-    @property
     def num_entanglers(self) -> int:
         """The number of entanglers."""
         return sum(node.kind == ENTANGLER for node in self.nodes)
+
+
+def depth_of(nodes: list[Node]) -> int:
+    """The number of entanglers in the longest chain of nodes."""
+    times: dict[int, int] = {}
+    for kind, wires, _, _ in nodes:
+        time = max(times.get(wire, 0) for wire in wires) + (kind == ENTANGLER)
+        times.update(dict.fromkeys(wires, time))
+    return max(times.values(), default=0)
 
 
 def entangle(first: list[int], second: list[int], first_axis: int, second_axis: int) -> None:

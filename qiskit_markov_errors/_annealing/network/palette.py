@@ -210,12 +210,13 @@ class Palette:
         return natives
 
     def _turners(self, wire: int, names: list[str]) -> Iterator[tuple[str, Fault]]:
-        for name in names:
-            if name not in TURNERS:
-                continue
-            gate = TURNERS[name].gate(_SAMPLE_ANGLE)
-            any_angles = [Parameter(f"θ{place}") for place in range(len(gate.params))]
+        for name, turner in TURNERS.items():
+            # A gate set of Cliffords does not forbid the rotations that the input has.
             is_used = (name, (wire,)) in self._used_names
+            if not is_used and name not in names:
+                continue
+            gate = turner.gate(_SAMPLE_ANGLE)
+            any_angles = [Parameter(f"θ{place}") for place in range(len(gate.params))]
             if self._is_supported(name, (wire,), any_angles) and (
                 fault := self._fault(gate, (wire,), is_used)
             ):

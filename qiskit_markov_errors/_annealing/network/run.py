@@ -26,6 +26,7 @@ from .ends import find_ends
 from .harm import harms_at_posts
 from .keeping import kept_places
 from .merge import merged
+from .nodes import depth_of
 from .notice import announce_compiling
 from .palette import Palette
 from .pricing import Ending, price
@@ -181,4 +182,8 @@ def _total_cost(plan: Plan, problem: Problem) -> float:
     """The exact cost of the gates, with that of the final measurements and of the depth."""
     costs = problem.prices.costs
     stops = find_ends(plan.network).stops[: len(costs.readout)]
-    return plan.cost + costs.readout[stops] @ costs.measured + costs.layer * plan.network.depth
+    return (
+        plan.cost
+        + costs.readout[stops] @ costs.measured
+        + costs.layer * depth_of(plan.network.nodes)
+    )

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ...._algebra import graphs
 from ..costs import Costs, weight_matrix
-from ..nodes import ENTANGLER
+from ..nodes import ENTANGLER, depth_of
 from .beam import Style, beam_search, work_per_step
 from .builder import Builder, Region
 from .steiner import MOST_WIRES, trees_of
@@ -123,7 +123,8 @@ class _Workshop:
 
     def _cost(self, region: Region) -> float:
         pairs = [node.wires for node in region.nodes if node.kind == ENTANGLER]
-        return sum(self._weights[self._place[low], self._place[high]] for low, high in pairs)
+        gates = sum(self._weights[self._place[low], self._place[high]] for low, high in pairs)
+        return gates + self._layer * depth_of(region.nodes)
 
     def _add(self, region: Region, style: Style) -> None:
         self._versions.append(_Version(self._cost(region), region, style))
