@@ -8,7 +8,8 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import UGate
 from qiskit_aer import AerSimulator
 
-MOST_STATEVECTOR_QUBITS = 21
+MOST_STATEVECTOR_QUBITS = 22
+BASIS_STATES = 8
 
 
 def _gates(circuit):
@@ -38,10 +39,9 @@ def _wires(circuit, gates):
     return {qubit: wire for wire, qubit in enumerate(dict.fromkeys(used))}
 
 
-def _from_random_product_state(circuit):
-    """The circuit on its wires, after gates that prepare the same state for every circuit."""
+def _from_product_state(circuit, angles):
+    """The circuit on its wires, after a u gate with these angles on each qubit of the input."""
     starts = circuit.layout.initial_index_layout(filter_ancillas=True)
-    angles = np.random.default_rng(1).uniform(0.5, 2.5, (len(starts), 3))
     gates = [(UGate(*row), [start]) for row, start in zip(angles, starts)] + _gates(circuit)
     wires = _wires(circuit, gates)
     result = QuantumCircuit(len(wires), global_phase=circuit.global_phase)
@@ -50,29 +50,36 @@ def _from_random_product_state(circuit):
     return result
 
 
+def _agree(ours, plain, angles, method):
+    """Run one forward from a product state and the other backward, and see if that returns."""
+    forward, backward = (_from_product_state(circuit, angles) for circuit in (ours, plain))
+    mirror = QuantumCircuit(max(forward.num_qubits, backward.num_qubits))
+    for half in (forward, backward.inverse()):
+        mirror.compose(half, range(half.num_qubits), inplace=True)
+    mirror = transpile(mirror, basis_gates=["u", "cx", "cz"], optimization_level=0)
+    phase, mirror.global_phase = mirror.global_phase, 0
+    mirror.save_amplitudes([0])
+    (amplitude,) = AerSimulator(method=method).run(mirror, shots=1).result().data()["amplitudes"]
+    return abs(amplitude * np.exp(1j * phase) - 1) < 1e-6
+
+
 def is_equivalent(ours, plain):
     """Whether both measure the same qubits, and give the same state with the same phase.
 
-    One runs forward from a random product state and the other backward. Product states span all
-    states, so two different operators all but never agree on a random one.
+    Narrow circuits start from a random product state, on which two different operators all but
+    never agree. Wide ones would get too entangled from that, and start from several random basis
+    states instead.
     """
     try:
         if _measured(ours) != _measured(plain):
             return False
     except ValueError:
         return False
-    forward, backward = (_from_random_product_state(circuit) for circuit in (ours, plain))
-    mirror = QuantumCircuit(max(forward.num_qubits, backward.num_qubits))
-    for half in (forward, backward.inverse()):
-        mirror.compose(half, range(half.num_qubits), inplace=True)
-    phase, mirror.global_phase = mirror.global_phase, 0
-    is_narrow = mirror.num_qubits <= MOST_STATEVECTOR_QUBITS
-    simulator = AerSimulator(method="statevector" if is_narrow else "matrix_product_state")
-    mirror = transpile(mirror, basis_gates=["u", "cx", "cz"], optimization_level=0)
-    phase, mirror.global_phase = phase + mirror.global_phase, 0
-    mirror.save_amplitudes([0])
-    (amplitude,) = simulator.run(mirror, shots=1).result().data()["amplitudes"]
-    return abs(amplitude * np.exp(1j * phase) - 1) < 1e-6
+    rng, width = np.random.default_rng(1), len(ours.layout.final_index_layout())
+    if max(len(_wires(c, _gates(c))) for c in (ours, plain)) <= MOST_STATEVECTOR_QUBITS:
+        return _agree(ours, plain, rng.uniform(0.5, 2.5, (width, 3)), "statevector")
+    flips = rng.integers(2, size=(BASIS_STATES, width, 1)) * [np.pi, 0, 0]
+    return all(_agree(ours, plain, angles, "matrix_product_state") for angles in flips)
 
 
 def _spoiled(circuit):
@@ -99,7 +106,7 @@ def check_the_check(target):
     """Two transpilations agree, and no spoiled one does, by both ways of simulating."""
     from qiskit.synthesis import adder_ripple_c04
 
-    for bits in (3, 11):
+    for bits in (3, 12):
         circuit = adder_ripple_c04(bits).measure_all(inplace=False)
         one, other = (transpile(circuit, target=target, seed_transpiler=seed) for seed in (1, 2))
         assert is_equivalent(one, other)
