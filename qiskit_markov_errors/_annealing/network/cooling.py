@@ -25,6 +25,8 @@ _MOVES_PER_TASK = 400_000
 # The temperature, as a share of a typical gate's cost, at some shares of the way.
 _PROGRESS = (0.0, 0.85, 1.0)
 _TEMPERATURES = (0.6, 0.3, 0.04)
+# The most that a layer of depth counts there, in the same unit. More would freeze the moves.
+_MOST_LAYER = (0.1, 0.25, 1.0)
 # From here on, state-aware costs are kept exact.
 _STRICT_FROM = 0.92
 # From each share of the way on, only so many starts stay in the race.
@@ -49,6 +51,8 @@ class _Run(NamedTuple):
 class _Level(NamedTuple):
     moves: int
     conditions: Conditions
+    layer: float
+    """The cost of depth that the moves go by."""
 
 
 def cool(network: Network, eighths: list[bool], costs: Costs, settings: Settings) -> list[Result]:
@@ -114,7 +118,8 @@ def _levels(moves: int, gates: int, costs: Costs, settings: Settings) -> list[_L
         else:
             temperature = float(settings.temperature(1 + level * moves // count))
         may_pass = not costs.state_aware or progress < _STRICT_FROM
-        levels.append(_Level(math.ceil(moves / count), Conditions(temperature, may_pass)))
+        layer = min(costs.layer, float(np.interp(progress, _PROGRESS, _MOST_LAYER)) * costs.typical)
+        levels.append(_Level(math.ceil(moves / count), Conditions(temperature, may_pass), layer))
     return levels
 
 
@@ -128,10 +133,12 @@ def _rounds(levels: Sequence[_Level]) -> list[tuple[int, int]]:
 def _advanced(run: _Run, costs: Costs, levels: Sequence[_Level]) -> _Run:
     graph, tools = run.graph.copy(), new_tools(costs)
     best, least, history = run.best, run.least, list(run.history)
-    for moves, conditions in levels:
+    for moves, conditions, layer in levels:
         # A circuit of few entanglers among many other nodes must not take long over its moves.
         per_sweep = max(graph.num_entanglers, graph.tally[0]["num_ordered"] // 8, 1)
-        cost = sweep(graph, costs, tools, conditions, 2 * max(round(moves / per_sweep / 2), 1))
+        count = 2 * max(round(moves / per_sweep / 2), 1)
+        cost = sweep(graph, costs._replace(layer=layer), tools, conditions, count)
+        cost += (costs.layer - layer) * graph.tally[0]["depth"]
         if cost <= least:
             best, least = graph.copy(), cost
         history.append(cost)

@@ -110,7 +110,7 @@ def _limits(graph: Graph, costs: Costs, window: Window, slack: float) -> Limits:
 def _append(graph: Graph, port: int, lane: np.record, label: int, role: int, time: int) -> None:
     """Put a port at the front of a lane."""
     wire, new = graph.wires[lane.wire], graph.ports[port]
-    new.wire, new.label, new.role, new.time = lane.wire, label, role, max(time - lane.lag, 0)
+    new.wire, new.label, new.role, new.time = lane.wire, label, role, time
     new.earlier, new.later = wire.front, graph.ports[wire.front].later
     graph.ports[new.earlier].later = graph.ports[new.later].earlier = wire.front = port
 

@@ -122,10 +122,11 @@ def price_path(graph: Graph, costs: Costs, lookup: Lookup, window: Window, is_ne
         over = graph.ports[graph.ports[wire.front].later]
         cost += _link(costs, lane, over.label, over.role)
         if not is_new:
-            lane.lag = lane.time - graph.ports[wire.front].time
+            # The old nodes are where they are, which may be before some that were skipped.
+            lane.time = graph.ports[wire.front].time
         if costs.layer:
             elsewhere -= wire.pressure
-            within += pressure_of(graph, lane.time - lane.lag + over.time)
+            within += pressure_of(graph, lane.time + over.time)
     if costs.layer:
         cost += costs.layer * _SOFTNESS * math.log(max(elsewhere, 1e-9) + within)
     return cost

@@ -30,7 +30,6 @@ LANE = np.dtype(
         ("label", np.int64),
         ("role", np.int64),
         ("time", np.int64),
-        ("lag", np.int64),  # by how much those times are late, since skipped nodes count in them
     ]
 )
 # One node of a path. An entangler's first lane is the one with the lower wire.
