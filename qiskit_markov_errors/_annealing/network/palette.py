@@ -125,9 +125,9 @@ class Palette:
 
     def _read_input(self, source: Source) -> None:
         for instruction, wires, expansion in source.instructions:
-            self.input_counts[instruction.name, tuple(sorted(wires))] += 1
             if expansion is None:
                 continue
+            self.input_counts[instruction.name, tuple(sorted(wires))] += 1
             own = self._used.setdefault(wires, {})
             if not instruction.is_standard_gate():
                 if not instruction.is_parameterized() and (

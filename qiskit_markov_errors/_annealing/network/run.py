@@ -114,10 +114,10 @@ class Rewriter:
                 yield plan_gates(encoding.network, problem), results[0].history[:1]
 
         for plan, history in with_the_input():
-            if (
-                _total_cost(plan, problem) < FORBIDDEN
-                and (circuit := decode(plan, problem)) is not None
-            ):
+            if _total_cost(plan, problem) >= FORBIDDEN:
+                continue
+            circuit = decode(plan, problem)
+            if circuit is not None:
                 ends = find_ends(plan.network).on_qubits(source.places, source.circuit.num_qubits)
                 yield Candidate(circuit, -np.expm1(-np.array(history)), ends)
 
