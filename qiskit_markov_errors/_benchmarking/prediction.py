@@ -100,6 +100,11 @@ def predict_benchmarking(
     BenchmarkPrediction(alpha=0.99600000, error_per_clifford=2.0000e-03)
     """
     rules = as_rules(noise)
+    if rules.layers:
+        raise InvalidArgumentError(
+            "Noise that was learned for whole layers says nothing about the gates of random "
+            "Cliffords. Use NoiseSpec.from_backend(backend)."
+        )
     is_paper = one_of(protocol, "protocol", ["standard", "paper"]) == "paper"
     qubits = tuple(whole_number(qubit, "Each of qubits") for qubit in np.ravel(qubits).tolist())
     width = len(qubits)

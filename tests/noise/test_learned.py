@@ -65,6 +65,11 @@ def test_every_form_of_one_layers_error_gives_the_same():
         assert qme.CircuitChain(circuit, noise).failure_probability() == pytest.approx(FAILURE)
 
 
+def test_layers_cannot_predict_benchmarking():
+    with pytest.raises(qme.InvalidArgumentError, match="whole layers"):
+        qme.predict_benchmarking(LayerError(cz_circuit(2, [(0, 1)]), [0, 1], ERROR), [0, 1])
+
+
 def test_a_version_three_result_is_an_error_too():
     circuit = cz_circuit(2, [(0, 1)]).measure_all(inplace=False)
     assert qme.CircuitChain(circuit, v3_result()).failure_probability() == pytest.approx(FAILURE)
