@@ -1,17 +1,20 @@
 """Compare the plugin and generate_pass_manager with Qiskit's own levels, and with pytket.
 
-Usage: python benchmarks/optimiser.py [FOLDER_OF_QASM_FILES] [--plot FILE] [--pytket]
+Usage: python benchmarks/optimiser.py [QASM_FOLDER] [--plot FILE] [--pytket] [--only NAME …]
 Figures are ratios to Qiskit's result for the same level and seed, so lower is better. The fault
 weight, −ln P[no gate errs], is worked out here from the reported errors.
 """
 
 import argparse
 import math
-import time
 import warnings
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import geometric_mean
+from typing import NamedTuple
 
 import numpy as np
 from circuits import clifford_circuits, general_circuits
@@ -32,7 +35,20 @@ COLUMNS = [
     "`generate_pass_manager`",
     "with waiting",
 ]
-EXACT = ["cdkm_ripple_carry_adder-8", "grover-5", "qft-8", "qaoa-8", "excitations-8*"]
+DEVICES = {"Torino": FakeTorino, "Sherbrooke": FakeSherbrooke}
+EXACT = {
+    "cdkm_ripple_carry_adder-8": "failure",
+    "multiplier-8": "failure",
+    "grover-5": "fidelity",
+    "qft-8": "fidelity",
+    "qaoa-8": "fidelity",
+    "excitations-8*": "fidelity",
+}
+
+
+@cache
+def backend_named(device):
+    return DEVICES[device]()
 
 
 def indices(circuit, instruction):
@@ -101,11 +117,11 @@ def cases(folder):
     circuits = [((group, ALL_GENERAL), *rest) for group, *rest in general_circuits()]
     circuits += [((family, ALL_CLIFFORD), *rest) for family, *rest in clifford_circuits()]
     circuits += [((group,), *rest) for group, *rest in folder_circuits(folder)]
-    backends = FakeTorino(), FakeSherbrooke()
     for groups, name, circuit in circuits:
-        for backend in backends:
-            if circuit.num_qubits <= backend.num_qubits and not circuit.has_control_flow_op():
-                yield backend, groups, name, circuit
+        for device in DEVICES:
+            fits = circuit.num_qubits <= backend_named(device).num_qubits
+            if fits and not circuit.has_control_flow_op():
+                yield device, groups, name, circuit
 
 
 def row(*cells):
@@ -129,49 +145,68 @@ def summary(by_group, columns):
     return means
 
 
-def compare(folder):
-    """The summary, and the results that are to be scored exactly."""
-    header("Circuit", "Device", "Two-qubit gates", "Seconds", *COLUMNS, "Equivalent")
-    by_group, kept, wrong = defaultdict(list), [], []
-    for backend, groups, name, circuit in cases(folder):
-        target = backend.target
-        plain = fitted(circuit, target)
-        if not fault_weight(plain, target):
-            continue
-        start = time.perf_counter()
-        ours = fitted(circuit, target, method="markov")
-        seconds = time.perf_counter() - start
-        placed = qme.generate_pass_manager(target, seed_transpiler=1).run(circuit)
-        level_two = fitted(circuit, target, 2, "markov"), fitted(circuit, target, 2)
-        pairs = [(ours, plain), level_two, (placed, plain)]
-        figures = [ratio for pair in pairs for ratio in ratios(*pair, target)]
-        is_right = all(is_equivalent(*pair) for pair in pairs)
-        gates = f"{plain.num_nonlocal_gates()} → {ours.num_nonlocal_gates()}"
-        row(name, backend.name, gates, f"{seconds:.1f}", *figures, "yes" if is_right else "NO")
-        if not is_right or max(figures) > 1.001:
-            wrong.append(f"{name} on {backend.name}")
-        for group in groups:
-            by_group[group].append(figures)
-        if name in EXACT:
-            kept.append((backend, name, [plain, ours, placed]))
-    return summary(by_group, COLUMNS), kept, wrong
+class Measured(NamedTuple):
+    gates: str
+    figures: list
+    is_equivalent: bool
+    exact: list
 
 
-def score_exactly(kept):
-    """The device's whole noise after scheduling: gates, readouts, T1 and T2."""
-    header("Circuit", "Device", "Measure", "Level 3", "plugin", "`generate_pass_manager`")
-    for backend, name, circuits in kept:
-        noise, cells = qme.NoiseSpec.from_backend(backend), []
-        can_fail = name.startswith("cdkm")
-        for circuit in circuits:
-            if not can_fail:
-                circuit = circuit.remove_final_measurements(inplace=False)
-            chain = qme.CircuitChain(scheduled(circuit, backend.target), noise, max_work=1e11)
-            try:
-                cells.append(f"{chain.failure_probability() if can_fail else chain.fidelity():.3f}")
-            except qme.ChainTooLargeError:
-                cells.append("out of reach")
-        row(name, backend.name, "failure" if can_fail else "fidelity", *cells)
+def measure(case):
+    device, _, name, circuit = case
+    warnings.filterwarnings("ignore", ".* on dead edges")
+    target = backend_named(device).target
+    plain = fitted(circuit, target)
+    if not fault_weight(plain, target):
+        return None
+    ours = fitted(circuit, target, method="markov")
+    placed = qme.generate_pass_manager(target, seed_transpiler=1).run(circuit)
+    level_two = fitted(circuit, target, 2, "markov"), fitted(circuit, target, 2)
+    pairs = [(ours, plain), level_two, (placed, plain)]
+    exact = []
+    if name in EXACT:
+        exact = [score_exactly(result, device, EXACT[name]) for result in (plain, ours, placed)]
+    return Measured(
+        f"{plain.num_nonlocal_gates()} → {ours.num_nonlocal_gates()}",
+        [ratio for pair in pairs for ratio in ratios(*pair, target)],
+        all(is_equivalent(*pair) for pair in pairs),
+        exact,
+    )
+
+
+def score_exactly(circuit, device, quantity):
+    """Under the device's whole noise after scheduling: gates, readouts, T1 and T2."""
+    backend = backend_named(device)
+    if quantity == "fidelity":
+        circuit = circuit.remove_final_measurements(inplace=False)
+    noise = qme.NoiseSpec.from_backend(backend)
+    chain = qme.CircuitChain(scheduled(circuit, backend.target), noise, max_work=2e11)
+    try:
+        return f"{chain.fidelity() if quantity == 'fidelity' else chain.failure_probability():.3f}"
+    except qme.ChainTooLargeError:
+        return "out of reach"
+
+
+def compare(listed, workers):
+    """Print the tables. Returns the means, and the cases that are wrong or worse than Qiskit's."""
+    header("Circuit", "Device", "Two-qubit gates", *COLUMNS, "Equivalent")
+    by_group, exact, wrong = defaultdict(list), [], []
+    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+        for (device, groups, name, _), found in zip(listed, pool.map(measure, listed)):
+            if found is None:
+                continue
+            row(name, device, found.gates, *found.figures, "yes" if found.is_equivalent else "NO")
+            if not found.is_equivalent or max(found.figures) > 1.001:
+                wrong.append(f"{name} on {device}")
+            for group in groups:
+                by_group[group].append(found.figures)
+            if found.exact:
+                exact.append((name, device, EXACT[name], *found.exact))
+    means = summary(by_group, COLUMNS)
+    header("Circuit", "Device", "Exact", "Level 3", "plugin", "`generate_pass_manager`")
+    for cells in exact:
+        row(*cells)
+    return means, wrong
 
 
 def with_pytket(circuit, target):
@@ -198,18 +233,18 @@ def with_pytket(circuit, target):
         yield name, fitted(tk_to_qiskit(converted, perm_warning=False), target)
 
 
-def compare_pytket(folder):
+def compare_pytket(listed):
     header("Circuit", "Device", "pytket", "with waiting", "Best pipeline")
     by_group = defaultdict(list)
-    for backend, groups, name, circuit in cases(folder):
-        target = backend.target
+    for device, groups, name, circuit in listed:
+        target = backend_named(device).target
         plain = fitted(circuit, target)
         if not fault_weight(plain, target):
             continue
         results = dict(with_pytket(circuit, target))
         best = min(results, key=lambda pipeline: fault_weight(results[pipeline], target))
         figures = ratios(results[best], plain, target)
-        row(name, backend.name, *figures, best)
+        row(name, device, *figures, best)
         for group in groups:
             by_group[group].append(figures)
     summary(by_group, ["pytket", "with waiting"])
@@ -236,15 +271,18 @@ def main():
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--plot")
     parser.add_argument("--pytket", action="store_true", help="measure pytket instead")
+    parser.add_argument("--only", nargs="+", help="the names of the circuits to run")
+    parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
-    warnings.filterwarnings("ignore", ".* on dead edges")
+    listed = list(cases(arguments.folder))
+    if arguments.only:
+        listed = [case for case in listed if case[2] in arguments.only]
     if arguments.pytket:
-        compare_pytket(arguments.folder)
+        compare_pytket(listed)
         return
-    means, kept, wrong = compare(arguments.folder)
+    means, wrong = compare(listed, arguments.workers)
     if arguments.plot:
         plot(means, arguments.plot)
-    score_exactly(kept)
     if wrong:
         raise SystemExit(f"Not equivalent, or worse than Qiskit's: {', '.join(wrong)}")
 

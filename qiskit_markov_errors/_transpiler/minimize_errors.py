@@ -51,7 +51,8 @@ class MinimizeErrors(TransformationPass, metaclass=Unhashed):
         >>> from qiskit_markov_errors import MinimizeErrors
         >>> circuit = QuantumCircuit(2)
         >>> _ = circuit.cx(0, 1), circuit.z(0), circuit.cx(0, 1)
-        >>> dict(PassManager([MinimizeErrors({"X": 0.01}, seed=1)]).run(circuit).count_ops())
+        >>> minimize = MinimizeErrors({"X": 0.01}, gate_set=["cx", "z"], seed=1)
+        >>> dict(PassManager([minimize]).run(circuit).count_ops())
         {'z': 1}
     """
 

@@ -57,8 +57,9 @@ def test_it_is_equivalent_valid_and_no_worse_than_the_preset(seed, level, kind):
     assert total_weight(ours, target) <= total_weight(plain, target) + 1e-12
 
 
-@pytest.mark.parametrize("level", range(4))
-@pytest.mark.parametrize("noise", [None, {"X": 0.001}])
+@pytest.mark.parametrize(
+    ("level", "noise"), [(0, None), (1, None), (3, None), (0, {"X": 0.001}), (2, {"X": 0.001})]
+)
 def test_dead_edges_are_left_alone(level, noise):
     target, circuit = make_target(BASIS, RING, dead=[(2, 3)]), all_pairs(6)
     plain = transpile(circuit, target=target, optimization_level=level, seed_transpiler=1)

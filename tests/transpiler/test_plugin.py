@@ -192,7 +192,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import random_clifford
 backend = GenericBackendV2(5, seed=1)
 circuits = [random_clifford(5, seed=seed).to_circuit() for seed in range(3)]
-options = dict(optimization_method="markov", seed_transpiler=1)
+options = dict(optimization_method="markov", optimization_level=1, seed_transpiler=1)
 serial = [transpile(circuit, backend, **options) for circuit in circuits]
 print(serial == transpile(circuits, backend, num_processes=2, **options))
 """

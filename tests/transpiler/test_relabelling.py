@@ -21,7 +21,7 @@ SHAPES = [CouplingMap.from_line(6), CouplingMap.from_ring(6), CouplingMap.from_g
 BAD = (1, 4)
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
     """Level 3's freedom with a fifth of its moves, which is plenty to move the ends."""
     monkeypatch.setattr(stage, "_EFFORT", (0.2,) * 4)
@@ -55,7 +55,6 @@ def recorded(circuit):
     return Statevector(bare).probabilities([qubit_of[bit] for bit in sorted(qubit_of)])
 
 
-@pytest.mark.usefixtures("short_searches")
 @given(st.integers(4, 6), st.integers(0, 999), st.booleans())
 def test_the_operator_and_observables_follow_the_layout(width, seed, is_clifford):
     circuit, backend = sample(width, seed, is_clifford), device(seed)
@@ -69,7 +68,6 @@ def test_the_operator_and_observables_follow_the_layout(width, seed, is_clifford
     )
 
 
-@pytest.mark.usefixtures("short_searches")
 @given(st.permutations(range(5)), st.integers(1, 5), st.integers(0, 999), st.booleans())
 def test_measurements_follow_their_qubits(order, count, seed, is_clifford):
     circuit = sample(5, seed, is_clifford)
@@ -83,7 +81,6 @@ def test_measurements_follow_their_qubits(order, count, seed, is_clifford):
     assert measured == {stops[qubit] for qubit in order[:count]}
 
 
-@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("seed", range(4))
 def test_early_measurements_and_resets_stay_in_order(seed):
     first, second = sample(5, seed, True), sample(5, seed + 9, True)
@@ -102,7 +99,6 @@ def test_early_measurements_and_resets_stay_in_order(seed):
     assert counts == {"100001": 20}
 
 
-@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize(
     "options",
     [{"initial_layout": [2, 0, 1, 4, 3, 5]}, {"layout_method": "sabre"}, {"optimization_level": 2}],
@@ -126,7 +122,7 @@ def test_the_choice_saves_gates_that_annealing_in_place_cannot():
     for seed in range(4):
         circuit = random_clifford(6, seed=seed).to_circuit()
         ours += fitted(circuit, backend).num_nonlocal_gates()
-        result = qme.anneal(fitted(circuit, backend, "default"), backend, restarts=4, seed=1)
+        result = qme.anneal(fitted(circuit, backend, "default"), backend, iterations=12_000, seed=1)
         pinned += result.circuit.num_nonlocal_gates()
     assert ours < 0.9 * pinned
 
@@ -154,7 +150,6 @@ def test_measured_qubits_are_moved_off_bad_readouts():
     assert ours == 0 < plain
 
 
-@pytest.mark.usefixtures("short_searches")
 def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
     """With the search misled about readouts, the stage itself must turn such results down."""
     backend, search, tempted = with_bad_readouts(), stage.network_candidates, []
