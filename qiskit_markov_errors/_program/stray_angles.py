@@ -1,8 +1,8 @@
 """Finding the Clifford circuit inside a transpiled one.
 
 The transpiler leaves angles that are no multiples of π/2 although the whole is a Clifford. Write
-the circuit so far as a Clifford followed by a *leftover*: a unitary on each qubit, or for a while on
-a pair. A gate multiplies the leftover, and whenever the leftover of a pair splits into one-qubit
+the circuit so far as a Clifford followed by a *leftover*: a unitary on each qubit, or for a while
+on a pair. A gate multiplies the leftover, and whenever the leftover of a pair splits into one-qubit
 leftovers and a Clifford, that Clifford is taken out.
 """
 
@@ -47,22 +47,18 @@ class StrayAngles:
                 result = _embedded(leftover, on, support) @ result
         return result
 
-    def with_gate(self, gate: np.ndarray, qubits: Qubits, support: Qubits) -> np.ndarray:
-        """The leftover on a support, followed by a gate on some of its qubits."""
-        return _embedded(gate, qubits, support) @ self.matrix(support)
-
     def is_clear(self, qubits: Qubits) -> bool:
         """Whether these qubits have no leftover."""
         return self.blocks.keys().isdisjoint(qubits)
 
     def absorb(self, action: Action, qubits: Qubits) -> Gates | None:
-        """Apply a gate and return the Cliffords taken out, or ``None`` if no leftover can hold it."""
+        """Apply a gate and return the Cliffords taken out; ``None`` if no leftover can hold it."""
         if self.is_clear(qubits) and (clifford := self._as_clifford(action)):
             return [(clifford, qubits)]
         support = self.support(qubits)
         if len(support) > 2:
             return None
-        leftover = self.with_gate(action.matrix, qubits, support)
+        leftover = _embedded(action.matrix, qubits, support) @ self.matrix(support)
         if len(support) == 1:
             return self._settle(leftover, support[0])
         split = self._split(leftover) if len(qubits) == 2 else None
@@ -83,9 +79,8 @@ class StrayAngles:
         leftover, on = self.blocks[qubit]
         if len(on) > 1:
             return None
-        axis = matrices.pauli_coefficients(leftover.conj().T @ actions.generators(1)[1:] @ leftover)[
-            0
-        ].real
+        pulled_back = leftover.conj().T @ actions.generators(1)[1:] @ leftover
+        axis = matrices.pauli_coefficients(pulled_back)[0].real
         code = int(np.abs(axis).argmax())
         if not self._accept(np.abs(np.delete(axis, code)).max()):
             return None

@@ -84,7 +84,8 @@ def test_mixed_circuits_keep_operator_and_phase(seed, width, unbound, heat):
 @given(seeds, st.sampled_from(BASES), st.booleans(), st.booleans())
 def test_routed_circuits_keep_their_operator_and_fit_the_target(seed, basis, unbound, loose):
     target = line_target(5, basis)
-    circuit = fitted(mixed_circuit(5, 20, seed, unbound), target, seed % 4)
+    # Qiskit's own level 3 fails on some unbound angles that cancel.
+    circuit = fitted(mixed_circuit(5, 20, seed, unbound), target, seed % (4 - unbound))
     for found in candidates(circuit, target, set() if loose else None, seed=seed):
         assert loose or found.ends.starts == found.ends.stops == list(range(5))
         assert_same_operator(found.circuit, relabelled(circuit, found.ends))
@@ -148,8 +149,11 @@ def test_a_parameter_that_cancels_can_still_be_bound():
     circuit.rzz(a, 0, 1)
     circuit.rzz(-a, 0, 1)
     circuit.rz(0.1, [0, 1])
-    for found in every_circuit(circuit, NOISE):
-        assert_same_operator(found, circuit)
+    found = min(every_circuit(circuit, NOISE), key=len)
+    assert dict(found.count_ops()) == {"rz": 2}
+    assert_same_operator(found, circuit)
+    # Qiskit fails at this on an angle such as a − a.
+    assert_same_operator(fitted(found, line_target(2, BASES[0]), 3), circuit)
 
 
 @given(seeds, st.sampled_from(["cz", "ecr", "cx"]))

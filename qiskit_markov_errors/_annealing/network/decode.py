@@ -129,6 +129,10 @@ def decode(plan: Plan, problem: Problem) -> QuantumCircuit | None:
     writer.circuit.global_phase += writer.phase + _missing_phase(
         plan.network, writer.natives, problem
     )
+    # A parameter whose rotations cancel stays, so that a list of values can still be bound.
+    for parameter in problem.source.circuit.parameters:
+        if not writer.circuit.has_parameter(parameter):
+            writer.circuit.global_phase += parameter - parameter
     return writer.circuit
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.quantum_info import Operator
 
 from ..._algebra import actions
 from .one_qubit import X, Y, Z
 from .pieces import narrow_action, pieces_of
-from .steps import Angle, Rotation, Step, Steps
+from .steps import Angle, Rotation, Step, Steps, as_angle
 
 _ROTATION_AXES = {"rx": X, "ry": Y, "rz": Z}
 # Qiskit's synthesis of a unitary may round it. A definition further off than this is not used.
@@ -41,12 +41,6 @@ def expanded(instruction: CircuitInstruction, wires: tuple[int, ...]) -> Steps |
     return _of_definition(definition, wires)
 
 
-def _as_angle(value: Angle) -> Angle:
-    if isinstance(value, ParameterExpression) and value.parameters:
-        return value
-    return float(value)
-
-
 def _reduced(angle: Angle) -> Angle:
     """A huge angle modulo 4π, so that adding to it loses no digits."""
     if isinstance(angle, float) and abs(angle) > 100:
@@ -55,7 +49,7 @@ def _reduced(angle: Angle) -> Angle:
 
 
 def _of_standard_gate(instruction: CircuitInstruction, wires: tuple[int, ...]) -> Steps | None:
-    name, angles = instruction.name, tuple(map(_as_angle, instruction.params))
+    name, angles = instruction.name, tuple(map(as_angle, instruction.params))
     values = [angle for angle in angles if isinstance(angle, float)]
     if not math.isfinite(sum(values)):
         return None
@@ -86,7 +80,7 @@ def _of_definition(definition: QuantumCircuit | None, wires: tuple[int, ...]) ->
         return None
     wire_of = dict(zip(definition.qubits, wires))
     steps: list[Step] = []
-    phase = _as_angle(definition.global_phase)
+    phase = as_angle(definition.global_phase)
     for inner in definition.data:
         part = expanded(inner, tuple(wire_of[qubit] for qubit in inner.qubits))
         if part is None:

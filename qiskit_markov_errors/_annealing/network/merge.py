@@ -23,6 +23,7 @@ from .steps import (
     Rotation,
     Step,
     Steps,
+    as_angle,
     eighths_in,
     is_unbound,
 )
@@ -119,7 +120,7 @@ class _Merger:
         if not self._is_clifford(angle):
             earlier = self._visits.get(self._vector(pauli))
             if earlier and self._can_come_forward(earlier[-1]):
-                angle += earlier[-1].angle_about(pauli)
+                angle = as_angle(angle + earlier[-1].angle_about(pauli))
                 self._remove(earlier[-1])
         eighths = eighths_in(angle, self._tolerance)
         if eighths is None:

@@ -57,6 +57,16 @@ class Steps(NamedTuple):
     phase: Angle = 0.0
 
 
+def as_angle(value: Angle) -> Angle:
+    """A float, unless the value depends on a parameter. That of a − a does not."""
+    if not isinstance(value, ParameterExpression):
+        return float(value)
+    try:
+        return float(value.numeric(strict=False))
+    except TypeError:
+        return value
+
+
 def is_unbound(angle: Angle) -> bool:
     """Whether the angle has no value yet."""
     return isinstance(angle, ParameterExpression)
