@@ -283,3 +283,11 @@ def test_a_function_as_the_objective():
 def test_bad_options_are_named(options):
     with pytest.raises(qme.InvalidArgumentError, match=next(iter(options))):
         qme.anneal(ref.ghz(2), NOISE, **options)
+
+
+def test_on_a_tie_the_inputs_own_gate_is_written():
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    circuit.z(0)
+    circuit.cx(0, 1)
+    assert dict(qme.anneal(circuit, {"X": 0.01}, seed=1).circuit.count_ops()) == {"z": 1}

@@ -154,7 +154,7 @@ class Palette:
     ) -> tuple[list[str], list[tuple[Operation, Pieces]]]:
         """The names of the standard gates to choose from, and any further gates."""
         if gate_set is None:
-            return sorted(self._default_names()), []
+            return sorted(self._default_names(), key=self._preference), []
         names, custom = [], []
         for gate in gate_set:
             if isinstance(gate, str) and gate in standard_gates():
@@ -168,6 +168,10 @@ class Palette:
             elif gate.name in ("t", "tdg"):
                 names.append(gate.name)
         return names, custom
+
+    def _preference(self, name: str) -> tuple[bool, bool, str]:
+        """On a tie the first gate is written: the input's own, or else one without an angle."""
+        return name not in self._input_names, name in TURNERS, name
 
     def _default_names(self) -> set[str]:
         if self._target is not None:
