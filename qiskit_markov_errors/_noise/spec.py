@@ -255,10 +255,14 @@ class NoiseSpec:
             InvalidArgumentError: If a reported error is not between 0 and 1.
 
         Example:
+            >>> from qiskit import QuantumCircuit
             >>> from qiskit.providers.fake_provider import GenericBackendV2
-            >>> from qiskit_markov_errors import NoiseSpec
-            >>> NoiseSpec.from_backend(GenericBackendV2(2, seed=1))
-            NoiseSpec(rules=10, gates=[cx, id, reset, sx, x], readout=2, relaxing_qubits=2)
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> noise = NoiseSpec.from_backend(GenericBackendV2(2, seed=1))
+            >>> circuit = QuantumCircuit(1)
+            >>> _ = circuit.x(0), circuit.delay(1, 0, unit="s")  # far longer than T1
+            >>> round(CircuitChain(circuit, noise).expectation_value("Z"), 6)
+            1.0
         """
         _target_of(backend)
         rules = devices.rules_from_device(backend)

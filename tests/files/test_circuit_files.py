@@ -174,7 +174,7 @@ def waiting(*durations, unit):
     return circuit
 
 
-@pytest.mark.parametrize("circuit", [waiting(100, unit="us"), waiting(160, 320, unit="dt")])
+@pytest.mark.parametrize("circuit", [waiting(100.0, unit="us"), waiting(160, 320, unit="dt")])
 def test_delays_go_to_the_version_that_keeps_them(circuit):
     assert loaded(circuit_bytes(circuit, "out.qasm")) == circuit
     with pytest.raises(qme.InvalidArgumentError, match=r"'delay' on qubits.*Write a"):

@@ -122,6 +122,8 @@ class _Reader:
                 self._columns[place] = _Column(heading, meaning, quantity, exponent)
             elif re.search("(?i)error|prob|length|t1|t2", heading):
                 self.calibration.unused.add(heading)
+        if "qubit" not in self._meanings:
+            raise InvalidArgumentError("the header has no column 'Qubit'. Is a quote left open?")
 
     def add(self, row: Row) -> None:
         needed = max(self._columns) + 1
