@@ -7,7 +7,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Operation, ParameterExpression, QuantumCircuit
 
 from ... import _private_api
 from ..._algebra.tableau import SignedPauli
@@ -126,9 +126,8 @@ def decode(plan: Plan, problem: Problem) -> QuantumCircuit | None:
     )
     if untrusted - problem.palette.input_counts:
         return None
-    writer.circuit.global_phase += writer.phase + _missing_phase(
-        plan.network, writer.natives, problem
-    )
+    missing = _missing_phase(plan.network, writer.natives, problem)
+    writer.circuit.global_phase = _total([writer.circuit.global_phase, *writer.phases, missing])
     # A parameter whose rotations cancel stays, so that a list of values can still be bound.
     for parameter in problem.source.circuit.parameters:
         if not writer.circuit.has_parameter(parameter):
@@ -145,7 +144,7 @@ class _Writer:
         self.circuit = source.circuit.copy_empty_like()
         self.natives: list[Native] = []
         """The Clifford gates, as they were before any were fused with rotations."""
-        self.phase: Angle = problem.encoding.phase
+        self.phases: list[Angle] = [problem.encoding.phase]
         self._qubits = [source.circuit.qubits[place] for place in source.places]
         self._runs: list[list[Operation]] = [[] for _ in source.qubits]
         self._turned: set[int] = set()
@@ -175,7 +174,7 @@ class _Writer:
         ]
         turner, angle = TURNERS[name], -visit.angle if negative else visit.angle
         if turner.phase_share:
-            self.phase -= turner.phase_share * angle
+            self.phases.append(-turner.phase_share * angle)
         self._runs[wire].append(turner.gate(angle))
         self._turned.add(wire)
 
@@ -203,13 +202,22 @@ class _Writer:
                 self._fusers[wire] = Fuser(self._problem.palette, wire, typical)
             run, phase = self._fusers[wire].fused(run)
             if phase:
-                self.phase += phase
+                self.phases.append(phase)
         for gate in run:
             self._append(gate, (wire,))
 
     def _append(self, gate: Operation, wires: tuple[int, ...]) -> None:
         instruction = CircuitInstruction(gate, [self._qubits[wire] for wire in wires])
         _private_api.append_unchecked(self.circuit, instruction)
+
+
+def _total(angles: list[Angle]) -> Angle:
+    """A sum that stays shallow: Qiskit 2.3 to 2.5 crash on a long chain of symbolic additions."""
+    terms = [angle for angle in angles if isinstance(angle, ParameterExpression)]
+    terms.append(math.fsum(a for a in angles if not isinstance(a, ParameterExpression)))
+    while len(terms) > 1:
+        terms = [sum(terms[at + 1 : at + 2], terms[at]) for at in range(0, len(terms), 2)]
+    return terms[0]
 
 
 def _missing_phase(network: Network, natives: list[Native], problem: Problem) -> float:
