@@ -3,6 +3,7 @@
 Usage: python benchmarks/contraction.py [speed] [coverage]
 """
 
+import math
 import sys
 import time
 import warnings
@@ -143,11 +144,13 @@ def kicked_ising():
         operator, _ = propagate_through_circuit(observable, inline, terms, 1e-12, "h")
         return operator.coeffs[~operator.paulis.x.any(axis=1)].real.sum()
 
-    for terms in (10**2, 10**3, 10**4, 10**5, 10**6):
-        theirs, estimate = timed(lambda terms=terms: propagated(terms), 1)
-        if abs(estimate - value) < 5e-5:
+    # A small budget can be right by luck, so go down only until the first that is wrong.
+    theirs, note = math.nan, "no budget gives four digits"
+    for terms in (10**6, 3 * 10**5, 10**5, 3 * 10**4):
+        seconds, estimate = timed(lambda terms=terms: propagated(terms), 1)
+        if abs(estimate - value) > 5e-5:
             break
-    note = f"{value:.6f} against {estimate:.6f} with {terms:,} terms"
+        theirs, note = seconds, f"{value:.6f} against {estimate:.6f} with {terms:,} terms"
     report("⟨Z₆₂⟩, kicked Ising on 127 qubits, 5 steps; pauli-prop", ours, theirs, note)
 
 
