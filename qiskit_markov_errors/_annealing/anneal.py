@@ -14,7 +14,7 @@ from .._exceptions import ApproximationWarning, InvalidArgumentError, warn
 from .._methods.model import TOLERANCE
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
-from .._noise.spec import NoiseLike, as_rules
+from .._noise.spec import NoiseLike, gate_rules
 from .._program.start import StateLike
 from .network.run import network_candidates
 from .objectives import Objective, Score
@@ -140,17 +140,6 @@ def anneal(
         executor=executor,
     )
     return annealed(circuit, gate_rules(noise), settings)
-
-
-def gate_rules(noise: NoiseLike) -> Rules:
-    """The rules of a ``noise`` argument, provided that they say what any new gate would cost."""
-    rules = as_rules(noise)
-    if rules.layers:
-        raise InvalidArgumentError(
-            "Noise that was learned for whole layers says nothing about other arrangements of the "
-            "gates, so it cannot guide a rewriting. Use NoiseSpec.from_backend(backend)."
-        )
-    return rules
 
 
 def annealed(circuit: QuantumCircuit, rules: Rules, settings: Settings) -> AnnealResult:

@@ -18,7 +18,7 @@ from .._arguments import Times, one_of, whole_number
 from .._exceptions import InvalidArgumentError
 from .._noise.channels import Error
 from .._noise.mismatch import Coverage, warn_on_mismatch
-from .._noise.spec import NoiseLike, as_rules, noise_model_of
+from .._noise.spec import NoiseLike, gate_rules, noise_model_of
 from .._program import aer_rules
 from .._program.gate_noise import GateNoise
 from . import compilation
@@ -99,12 +99,7 @@ def predict_benchmarking(
     >>> predict_benchmarking(noise, protocol="paper")
     BenchmarkPrediction(alpha=0.99600000, error_per_clifford=2.0000e-03)
     """
-    rules = as_rules(noise)
-    if rules.layers:
-        raise InvalidArgumentError(
-            "Noise that was learned for whole layers says nothing about the gates of random "
-            "Cliffords. Use NoiseSpec.from_backend(backend)."
-        )
+    rules = gate_rules(noise)
     is_paper = one_of(protocol, "protocol", ["standard", "paper"]) == "paper"
     qubits = tuple(whole_number(qubit, "Each of qubits") for qubit in np.ravel(qubits).tolist())
     width = len(qubits)

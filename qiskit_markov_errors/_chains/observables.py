@@ -11,7 +11,7 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 from scipy.sparse import csr_array
 
-from .._exceptions import InvalidArgumentError, MarkovError
+from .._exceptions import InvalidArgumentError, MarkovError, brief
 from .._methods.choice import Chooser
 from .._methods.questions import Expectations
 from .._program.program import Program
@@ -79,7 +79,7 @@ def _checked(observable: object, num_qubits: int) -> SparsePauliOp:
     except (QiskitError, TypeError, ValueError) as error:
         raise InvalidArgumentError(
             "The observable must be a Pauli, a SparsePauliOp, a SparseObservable or a dictionary "
-            f"from labels to numbers, or a list of those, not {repr(observable)[:80]}."
+            f"from labels to numbers, or a list of those, not {brief(observable)}."
         ) from error
     if terms.num_qubits != num_qubits:
         raise InvalidArgumentError(

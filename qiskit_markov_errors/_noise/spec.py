@@ -496,3 +496,15 @@ def _as_spec(noise: Any) -> NoiseSpec:
         "noise must be an Aer NoiseModel or error, a Target, a backend, learned noise or a "
         f"NoiseSpec, but it is a {type(noise).__name__}.{way_out}"
     )
+
+
+def gate_rules(noise: NoiseLike) -> Rules:
+    """The rules of a ``noise`` argument, provided that they say what any new gate would cost."""
+    rules = as_rules(noise)
+    if rules.layers:
+        raise InvalidArgumentError(
+            "Noise that was learned for whole layers says nothing about other arrangements of the "
+            "gates, so it cannot guide a rewriting or predict benchmarking. Use "
+            "NoiseSpec.from_backend(backend)."
+        )
+    return rules

@@ -13,9 +13,9 @@ from qiskit.passmanager import BaseController
 from qiskit.transpiler import TransformationPass
 
 from .. import _private_api
-from .._annealing.anneal import annealed, gate_rules
+from .._annealing.anneal import annealed
 from .._annealing.settings import GateSetLike, ObjectiveLike, Settings
-from .._noise.spec import NoiseLike
+from .._noise.spec import NoiseLike, gate_rules
 from .._program.start import StateLike
 from .unhashed import Unhashed
 

@@ -10,10 +10,9 @@ from qiskit.transpiler import (
     generate_preset_pass_manager,
 )
 
-from .._annealing.anneal import gate_rules
 from .._arguments import whole_number
 from .._exceptions import InvalidArgumentError
-from .._noise.spec import NoiseLike
+from .._noise.spec import NoiseLike, gate_rules
 from . import devices
 from .judge import real_target
 from .placement import Placement

@@ -85,9 +85,9 @@ class Contractor:
             self.options.max_memory,
         )
 
-    def seconds(self, *plans: Plan, repeats: float = 1) -> float:
+    def seconds(self, *plans: Plan) -> float:
         """About how long some plans take. Raises ``OutOfReachError`` if they pass a limit."""
-        work, limit = repeats * sum(plan.work for plan in plans), self.options.max_memory
+        work, limit = sum(plan.work for plan in plans), self.options.max_memory
         if work > self.max_work:
             raise OutOfReachError(
                 f"An exact contraction would take about {work:.0e} operations, and max_work allows "

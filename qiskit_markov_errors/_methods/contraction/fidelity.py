@@ -11,7 +11,7 @@ from ..._parallel import tracked
 from ..._program.program import Measurement, Op, Program
 from . import pieces
 from .contractor import Contractor
-from .plan import WORK_PER_SECOND, Plan
+from .plan import Plan
 from .wiring import ZERO_STATE
 
 _MAX_SWEPT_QUBITS = 11
@@ -36,8 +36,7 @@ def fidelities(contractor: Contractor, times: np.ndarray) -> tuple[Callable[[], 
         return np.array([*found, contractor.value(last)])[: len(times)]
 
     building = (repeats - 1) * _BUILDING * len(program.ops)
-    seconds = contractor.seconds(last._replace(work=repeats * last.work + building))
-    return each, max(seconds, building / WORK_PER_SECOND)
+    return each, contractor.seconds(last._replace(work=repeats * last.work + building))
 
 
 def _until(program: Program, time: int) -> list[Op]:

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -71,7 +71,9 @@ class Contraction(Method):
         return list(self.model.program.outputs.values())
 
     def _from(self, table: Table, answer: Callable[[np.ndarray], Answer[Any]]) -> Offer:
-        return Offer(_once(lambda: answer(table.values().ravel())), self._noisy.seconds(table.plan))
+        # An exact answer does not depend on the goal, so a kept offer need not work twice.
+        values = cache(table.values)
+        return Offer(lambda _: answer(values().ravel()), self._noisy.seconds(table.plan))
 
     def _rows(self, numbers: list[int]) -> np.ndarray:
         places = range(len(self._outputs))
@@ -148,13 +150,13 @@ class Contraction(Method):
     @cached_property
     def _support(self) -> Support:
         found, count = self.model.clifford_checks, len(self._outputs)
-        if found is None or rounding_notes(found[1]):
-            return outcomes.ideal_support(self._contractor(self.model.program.ideal()))
-        size = 2 ** (count - len(found[0]))
-        if size <= outcomes.MAX_SUPPORT:
-            return Support(self._rows(passing_outcomes(found[0], count)), np.full(size, 1 / size))
-        if count > MAX_LISTED_BITS:
-            raise outcomes.too_many_outcomes()
+        if found is not None and not rounding_notes(found[1]):
+            size = 2 ** (count - len(found[0]))
+            if size <= outcomes.MAX_SUPPORT:
+                rows = self._rows(passing_outcomes(found[0], count))
+                return Support(rows, np.full(size, 1 / size))
+            if count > MAX_LISTED_BITS:
+                raise outcomes.too_many_outcomes()
         return outcomes.ideal_support(self._contractor(self.model.program.ideal()))
 
     @cached_property
@@ -191,15 +193,3 @@ class Contraction(Method):
             math.inf,
             notes,
         )
-
-
-def _once(work: Callable[[], Answer[Any]]) -> Callable[[float], Answer[Any]]:
-    """An exact answer does not depend on the goal, so a kept offer need not work twice."""
-    found: list[Answer[Any]] = []
-
-    def answer(_: float) -> Answer[Any]:
-        if not found:
-            found.append(work())
-        return found[0]
-
-    return answer

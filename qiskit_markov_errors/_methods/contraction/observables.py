@@ -36,9 +36,11 @@ def groups(contractor: Contractor, codes: np.ndarray, runs: int) -> list[Group]:
         together = _group(contractor, codes, np.arange(len(codes)), runs)
         if together.plan.work < apart and _open_size(codes) * runs <= _MOST_OPEN:
             return [together]
+    work = found[0].plan.work
     for each in members[1:]:
         found.append(_group(contractor, codes, each, runs))
-        contractor.seconds(*(group.plan for group in found))
+        work += found[-1].plan.work
+        contractor.seconds(found[-1].plan._replace(work=work))
     return found
 
 

@@ -30,7 +30,7 @@ class SingleErrors(Method):
         if not isinstance(question, AboutDistance | FirstPassage):
             return None
         view = self.model.states
-        if not (question.distance.is_builtin and _starts_clean(view)):
+        if not (question.distance.is_builtin and _sites_suffice(view)):
             return None
 
         def answer(goal: float) -> Answer[Any]:
@@ -48,7 +48,7 @@ class SingleErrors(Method):
         if view and checks and (checks[0] or model.program.collapse) and _can_fail(view):
             notes = view.outcome_notes + _rounding(view)
             return Offer(lambda _: Answer(budget.of_failure(view)), approximations=notes)
-        if model.states.given is not model.program or not _starts_clean(model.states):
+        if model.states.given is not model.program or not _sites_suffice(model.states):
             return None
         states = model.states
         return Offer(
@@ -78,7 +78,7 @@ class SingleErrors(Method):
         return sites.of_form(view.form) if view.form else sites.of_program(view.program)
 
 
-def _starts_clean(view: View) -> bool:
+def _sites_suffice(view: View) -> bool:
     """Whether the sites describe all the noise."""
     same_start = view.program.faulty_start is None or view.form is not None
     return same_start and not view.program.is_state_dependent
