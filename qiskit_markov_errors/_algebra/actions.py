@@ -170,6 +170,7 @@ def of_operation(operation: Any, most_qubits: int = MAX_MATRIX_QUBITS) -> Action
     if operation.num_qubits > most_qubits:
         return None
     try:
-        return Action(Operator(operation).data)
+        matrix = Operator(operation).data
     except (QiskitError, TypeError):
         return None
+    return Action(matrix) if np.isfinite(matrix).all() else None

@@ -199,7 +199,7 @@ class _Device:
             up, down = self.noise.rules.readout_of(qubit)
             row = np.kron([(1 - up + down) / 2, 0, (1 - up - down) / 2, 0], row)
         for wire, qubit in enumerate(self._qubits):
-            row = row @ self._error(self.noise.of_variant("measure", "measure", qubit), (wire,))
+            row = row @ self._error(self.noise.of_first(["measure"], qubit), (wire,))
         return row
 
     def interleaved_layer(self, given: Gate | QuantumCircuit) -> Layer:

@@ -27,6 +27,7 @@ from .._noise.spec import NoiseLike, as_rules
 from .._parallel import tracked
 from .._program.gate_noise import GateNoise
 from .._program.reader import read
+from .._program.unbound import check_angles
 from . import observables
 from .observables import Observables, pauli_sums
 
@@ -60,6 +61,11 @@ class ExactEstimator(BaseEstimatorV2):
     def __init__(self, noise: NoiseLike, *, tolerance: float = TOLERANCE) -> None:
         self._noise = GateNoise(as_rules(noise))
         self._options = Options(real_number(tolerance, "tolerance"))
+
+    @property
+    def default_precision(self) -> float:
+        """0, since the values are exact."""
+        return 0.0
 
     def run(
         self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
@@ -117,6 +123,7 @@ class ExactEstimator(BaseEstimatorV2):
         # Bound angles may also make a Clifford circuit, which other methods take.
         columns = []
         for row in tracked(list(rows), "Parameter values"):
+            check_angles(circuit, dict(zip(circuit.parameters, row[:, None])))
             reading = read(circuit.assign_parameters(row), self._noise)
             chooser = Chooser(reading.analysable(), self._options)
             warn_on_mismatch(self._noise.rules, reading.coverage)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from .._exceptions import InvalidArgumentError
-from .._files.values import SECONDS
 from . import channels
 from .channels import Error
 from .rules import Qubits, Rule, Rules, twirled
@@ -30,6 +31,9 @@ class Matcher:
         self._local = any(rule.qubits is not None for rule in rules.rules)
         self._found: dict[Any, Error | None] = {}
         self._joined: dict[Any, Error] = {}
+        self._numbers = {rule: number for number, rule in enumerate(rules.rules)}
+        self._acting: set[Rule] = set()
+        self._overruled: set[Rule] = set()
 
     def gate_error(
         self,
@@ -45,7 +49,7 @@ class Matcher:
         if timed is None and memo in self._found:
             return self._found[memo]
         keys = [name, *([unitary_key] if unitary_key else []), *([None] if is_gate else [])]
-        parts = next(filter(None, (self._parts(key, name, qubits) for key in keys)), [])
+        parts = self._most_specific(keys, name, qubits)
         for rule in timed or ():
             if rule.key in keys and rule.qubits in (None, qubits):
                 parts += _placed(rule, name, qubits)
@@ -56,21 +60,47 @@ class Matcher:
             self._found[memo] = error
         return error
 
-    def _parts(self, key: Any, name: str, qubits: Qubits) -> list[tuple[Error, Qubits]]:
-        exact = self._table.get((key, qubits))
-        if exact:
-            return [part for rule in exact for part in _placed(rule, name, qubits)]
-        own = [
-            (rule.error, (position,))
+    def _most_specific(
+        self, keys: list[Any], name: str, qubits: Qubits
+    ) -> list[tuple[Error, Qubits]]:
+        """The errors under the first key that has any, each with its positions."""
+        acting = next(filter(None, (self._matches(key, name, qubits) for key in keys)), [])
+        self._acting.update(rule for rule, _ in acting)
+        latest = max((self._numbers[rule] for rule, _ in acting), default=math.inf)
+        for key, where in product(keys, [None, *((qubit,) for qubit in qubits), qubits]):
+            for rule in self._table.get((key, where), ()):
+                fits = rule.error.num_qubits in (1, len(qubits))
+                if (
+                    fits
+                    and (rule.spread or where in (None, qubits))
+                    and self._numbers[rule] > latest
+                ):
+                    self._overruled.add(rule)
+        return [(rule.error, positions) for rule, positions in acting]
+
+    def _matches(self, key: Any, name: str, qubits: Qubits) -> list[tuple[Rule, Qubits]]:
+        def placed(where: Qubits | None) -> list[tuple[Rule, Qubits]]:
+            rules = self._table.get((key, where), ())
+            return [(rule, on) for rule in rules for _, on in _placed(rule, name, qubits)]
+
+        if exact := placed(qubits):
+            return exact
+        own: list[tuple[Rule, Qubits]] = [
+            (rule, (position,))
             for position, qubit in enumerate(qubits)
             for rule in self._table.get((key, (qubit,)), ())
             if rule.spread
         ]
         taken = {positions for _, positions in own}
-        general = [
-            p for rule in self._table.get((key, None), ()) for p in _placed(rule, name, qubits)
-        ]
-        return [part for part in general if part[1] not in taken] + own
+        return [match for match in placed(None) if match[1] not in taken] + own
+
+    @property
+    def hidden_rules(self) -> list[Rule]:
+        """The rules that have only ever lost to more specific rules that were there before them.
+
+        Whoever adds the specific rule later means to replace the general one.
+        """
+        return sorted(self._overruled - self._acting, key=self._numbers.__getitem__)
 
     def join(self, num_qubits: int, parts: Sequence[tuple[Error, Qubits]]) -> Error | None:
         """Several errors in a row as one object."""
@@ -85,6 +115,11 @@ class Matcher:
     def has_ambient(self) -> bool:
         """Whether some noise acts on qubits that no gate touches."""
         return bool(self._ambient)
+
+    @property
+    def strikes_bystanders(self) -> bool:
+        """Whether a qubit may err although no instruction names it."""
+        return self.has_ambient
 
     def ambient(
         self, index: int, busy: set[int], num_qubits: int
@@ -109,20 +144,13 @@ class Matcher:
                 if rule.kind == "step" or busy.isdisjoint(qubits):
                     yield rule.kind, rule.error, qubits
 
-    def delay_error(self, qubit: int, duration: float, unit: str) -> Error | None:
+    def delay_error(self, qubit: int, seconds: float) -> Error | None:
         """The relaxation during a delay."""
         coherence = self.rules.coherence.get(qubit)
-        if coherence is None or not duration:
+        if coherence is None or not seconds:
             return None
-        memo = ("delay", coherence, duration, unit)
+        memo = ("delay", coherence, seconds)
         if memo not in self._found:
-            unit_seconds = self.rules.dt if unit == "dt" else SECONDS.get(unit)
-            if unit_seconds is None:
-                raise InvalidArgumentError(
-                    f"A delay on qubit {qubit} is in the unit {unit!r}, whose length the noise "
-                    "does not give. Write the delay in seconds."
-                )
-            seconds = duration * unit_seconds
             error = Error.of(channels.relaxation(coherence.t1, coherence.t2, seconds, coherence[2]))
             self._found[memo] = twirled(error) if self.rules.twirl_all else error
         return self._found[memo]

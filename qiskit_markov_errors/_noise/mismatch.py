@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from .._exceptions import NoiseMismatchWarning, brief, listing, warn
 from . import names
-from .rules import Place, Qubits, Rules
+from .rules import Place, Qubits, Rule, Rules, describe
+
+# Devices make these in software, without noise.
+_PHASE_GATES = frozenset({"z", "s", "sdg", "t", "tdg", "rz", "p", "u1"})
 
 
 @dataclass
@@ -16,13 +20,17 @@ class Coverage:
     gates: set[Place] = field(default_factory=set)
     """The key under which each gate's noise was looked up, and its qubits."""
     perfect: set[Place] = field(default_factory=set)
-    """Those on several qubits that got none."""
+    """Those that got none."""
     other_keys: set[str] = field(default_factory=set)
     """The names and labels of everything else, such as boxes."""
     packed: set[str] = field(default_factory=set)
     """Circuits packed into a gate without noise, although the gates inside have some."""
     waiting: set[int] = field(default_factory=set)
     """The qubits that wait in a delay without noise."""
+    unmatchable: set[str] = field(default_factory=set)
+    """The labels of measurements and resets, under a model that goes by their names alone."""
+    measured: set[int] = field(default_factory=set)
+    hidden_rules: list[Rule] = field(default_factory=list)
     is_noisy: bool = False
 
     def add_gate(self, key: str, qubits: Qubits, is_noisy: bool) -> None:
@@ -30,7 +38,7 @@ class Coverage:
         self.gates.add((key, qubits))
         if is_noisy:
             self.is_noisy = True
-        elif len(qubits) > 1:
+        else:
             self.perfect.add((key, qubits))
 
 
@@ -39,6 +47,7 @@ def warn_on_mismatch(rules: Rules, coverage: Coverage) -> None:
     sentences = [
         _perfect_gates(rules, coverage),
         _unused_rules(rules, coverage),
+        _hidden_rules(rules, coverage),
         _ignored_delays(rules, coverage),
     ]
     if any(sentences):
@@ -74,6 +83,13 @@ def _perfect_gates(rules: Rules, coverage: Coverage) -> str:
             "the gates inside it have noise. Decompose it."
         )
     perfect = {place for place in coverage.perfect if place[0] not in coverage.packed}
+    if foreign := _outside_the_basis(rules, perfect):
+        sentences.append(
+            f"The noise model's basis lacks {listing(foreign)}, so these count as perfect although "
+            "other one-qubit gates have noise. Transpile the circuit with "
+            "basis_gates=noise_model.basis_gates."
+        )
+    perfect = {place for place in perfect if len(place[1]) > 1}
     if perfect and rules.target is None and _has_wide_rules(rules, coverage):
         sentences.append(
             f"{_listed(perfect)} got no noise although other gates on several qubits have some, so "
@@ -81,6 +97,31 @@ def _perfect_gates(rules: Rules, coverage: Coverage) -> str:
             "order and labels. If it is meant, say so with NoiseSpec.add({}, name)."
         )
     return " ".join(sentences)
+
+
+def _outside_the_basis(rules: Rules, perfect: set[Place]) -> set[str]:
+    """The perfect one-qubit gates that would get noise if they were written in the basis."""
+    if rules.basis is None:
+        return set()
+    noisy = {name for name in rules.names if names.standard_widths().get(name) == 1}
+    noisy -= {"measure", "reset", "delay", "id"}
+    if not noisy:
+        return set()
+    foreign = {key for key, qubits in perfect if len(qubits) == 1} - rules.basis - {"id"}
+    return foreign if noisy & _PHASE_GATES else foreign - _PHASE_GATES
+
+
+def _hidden_rules(rules: Rules, coverage: Coverage) -> str:
+    titles = [describe(rule.title, rule.qubits) for rule in coverage.hidden_rules]
+    earlier = set(takewhile(lambda qubit: qubit is not None, rules.readout))
+    if None in rules.readout and coverage.measured and coverage.measured <= earlier:
+        titles.append(describe("readout", None))
+    if not titles:
+        return ""
+    return (
+        f"{listing(titles, 3)} does nothing here, since more specific rules replace it wherever it "
+        "would apply. Give it the qubits of those rules."
+    )
 
 
 def _has_wide_rules(rules: Rules, coverage: Coverage) -> bool:
@@ -100,6 +141,11 @@ def _unused_rules(rules: Rules, coverage: Coverage) -> str:
     unknown = [name for name in unused if not names.is_known(name)]
     if not unknown:
         return ""
+    if labels := coverage.unmatchable.intersection(unknown):
+        return (
+            f"The noise for {listing(map(brief, labels))} does nothing: Aer matches measurements "
+            "and resets by name, and never by label. A NoiseSpec matches their labels."
+        )
     hints = [f" Did you mean {near!r}?" for near in map(names.nearest, sorted(unknown)) if near]
     return (
         f"The noise for {listing(map(brief, unknown))} does nothing: no known gate has that name, "

@@ -60,3 +60,8 @@ def is_known(name: str) -> bool:
     if name in standard_widths() or name in AER_GATES or name in _OTHER_NAMES:
         return True
     return bool(re.fullmatch(r"[IXYZ]+|(measure|reset)_\w+", name))
+
+
+def variants(name: str) -> list[str]:
+    """A name, and that of the measurement whose errors it has unless it has its own."""
+    return list(dict.fromkeys([name, name.replace("measure_reset", "measure")]))

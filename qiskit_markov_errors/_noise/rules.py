@@ -15,6 +15,7 @@ from qiskit.transpiler import Target
 from .._algebra import matrices
 from .._exceptions import InvalidArgumentError, brief
 from .channels import Error, Factor
+from .names import variants
 
 Qubits = tuple[int, ...]
 # A gate's name and its qubits.
@@ -94,6 +95,13 @@ class Rule:
         """What the rule is filed under."""
         return self.name if self.unitary is None else matrices.phase_free_key(self.unitary)
 
+    @property
+    def title(self) -> str | None:
+        """What ``describe`` takes as its name."""
+        if self.kind != "gate":
+            return self.kind
+        return self.name if self.unitary is None else "unitary"
+
     def covers(self, index: int | None) -> bool:
         """Whether the rule acts in the step with this index."""
         return self.steps is None or index in self.steps
@@ -146,6 +154,8 @@ class Rules:
     ignore_labels: bool = False
     # Aer rewrites some instructions before it looks up their noise.
     from_aer: bool = False
+    # The gates of the device that an Aer NoiseModel stands for.
+    basis: frozenset[str] | None = None
     target: Target | None = None
     # If delays get no noise here although they would at the source of this noise: why, and what
     # to do about it.
@@ -170,9 +180,10 @@ class Rules:
 
     def readout_of(self, qubit: int, name: str = "measure") -> Readout:
         """The readout error of a qubit, under one kind of measurement."""
-        own = self.other_readout.get(name, {})
-        found = own.get(qubit) or own.get(None)
-        return found or self.readout.get(qubit) or self.readout.get(None) or Readout()
+        for table in *(self.other_readout.get(key, {}) for key in variants(name)), self.readout:
+            if found := table.get(qubit) or table.get(None):
+                return found
+        return Readout()
 
     @property
     def names(self) -> set[str]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from qiskit.circuit import Operation
+from qiskit.circuit import CircuitInstruction, Operation
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Operator, Pauli, PauliLindbladMap, PauliList, Statevector
 from qiskit.transpiler import Target
@@ -436,7 +436,14 @@ class NoiseSpec:
 
 
 NoiseLike: TypeAlias = (
-    NoiseSpec | NoiseModel | BackendV2 | Target | _ErrorObject | LayerErrors | Mapping[str, object]
+    NoiseSpec
+    | NoiseModel
+    | BackendV2
+    | Target
+    | _ErrorObject
+    | LayerErrors
+    | Mapping[str, object]
+    | Sequence[tuple[CircuitInstruction, _ErrorObject]]
 )
 """What a ``noise`` argument may be."""
 
@@ -479,6 +486,8 @@ def _as_spec(noise: Any) -> NoiseSpec:
         return NoiseSpec.from_target(noise)
     if aer_dict.is_aer_dict(noise):
         return NoiseSpec.from_noise_model(noise)
+    if learned.is_box_pairs(noise):
+        noise = learned.errors_by_ref(noise)
     if learned.is_errors_by_name(noise):
         spec = NoiseSpec()
         for name, error in noise.items():

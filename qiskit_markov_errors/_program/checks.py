@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .._algebra import gf2
 from .._algebra.tableau import SignedPauli
-from .formulas import TRUE, Formula, atoms
+from .formulas import Formula, atoms, is_negated
 from .program import Program
 from .pullback import Sweep
 
@@ -46,7 +46,7 @@ class Results:
 
     def pauli(self, formula: Formula) -> SignedPauli:
         """The operator at t = 0 that is −1 where a parity of results holds."""
-        sign = SignedPauli(phase=2 * (formula & TRUE))
+        sign = SignedPauli(phase=2 * is_negated(formula))
         return reduce(SignedPauli.times, (self._paulis[atom] for atom in atoms(formula)), sign)
 
     def checks(self, formulas: Iterable[Formula]) -> list[Check]:

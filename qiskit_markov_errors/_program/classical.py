@@ -10,7 +10,7 @@ from typing import TypeAlias
 from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr, types
 
-from .formulas import FALSE, TRUE, Formula, Logic
+from .formulas import FALSE, TRUE, Formula, Logic, of_bool
 
 # A number, as a formula for each binary digit, the lowest first.
 Word = list[Formula]
@@ -24,7 +24,7 @@ class UnknownValueError(Exception):
 
 def constant(value: int) -> Word:
     """The digits of a number that is not negative."""
-    return [value >> place & 1 for place in range(max(value.bit_length(), 1))]
+    return [of_bool(value >> place & 1) for place in range(max(value.bit_length(), 1))]
 
 
 def _width(kind: types.Type) -> int:
@@ -41,7 +41,20 @@ class Memory:
     def __init__(self) -> None:
         self.logic = Logic()
         self.clbits: dict[int, Formula] = {}
+        self.assumed: set[Formula] = set()
+        """Conditions that hold wherever the instruction that is being read runs."""
         self._variables: dict[expr.Var, Word] = {}
+        # The condition and the value of the last store to each variable.
+        self._last_stores: dict[expr.Var, tuple[Formula, Word]] = {}
+
+    def counters(self) -> dict[expr.Var, Word]:
+        """The variables whose value here depends on no measurement."""
+        words = {variable: self._variable(variable) for variable in self._variables}
+        return {variable: word for variable, word in words.items() if _is_constant(word)}
+
+    def _variable(self, variable: expr.Var) -> Word:
+        condition, value = self._last_stores[variable]
+        return value if condition in self.assumed else self._variables[variable]
 
     def write(self, clbit: int, value: Formula, condition: Formula) -> None:
         """Set a clbit, if the condition holds."""
@@ -59,6 +72,7 @@ class Memory:
         value = _fitted(value, _width(target.type))
         if target.standalone:
             old = self._variables.get(target, value)
+            self._last_stores[target] = (condition, value)
             self._variables[target] = [
                 self.logic.choose(condition, *digits) for digits in zip(value, old)
             ]
@@ -105,7 +119,7 @@ class Memory:
                 return self.value(node.var, scope)
             if node not in self._variables:
                 raise UnknownValueError(f"reads {node.name!r}, which has no value. Store one first")
-            return self._variables[node]
+            return self._variable(node)
         if isinstance(node, expr.Cast):
             return [self._any(operands[0])] if node.type.kind is types.Bool else operands[0]
         if isinstance(node, expr.Index):
@@ -126,11 +140,13 @@ class Memory:
             case _Op.BIT_OR | _Op.LOGIC_OR:
                 return [self.logic.either(a, b) for a, b in pairs]
             case _Op.EQUAL | _Op.NOT_EQUAL:
-                return [self.equal(left, right) ^ (op == _Op.NOT_EQUAL)]
+                return [self.equal(left, right) ^ of_bool(op == _Op.NOT_EQUAL)]
             case _Op.GREATER_EQUAL | _Op.LESS:
-                return [self._difference(pairs)[-1] ^ (op == _Op.LESS)]
+                return [self._difference(pairs)[-1] ^ of_bool(op == _Op.LESS)]
             case _Op.LESS_EQUAL | _Op.GREATER:
-                return [self._difference([(b, a) for a, b in pairs])[-1] ^ (op == _Op.GREATER)]
+                return [
+                    self._difference([(b, a) for a, b in pairs])[-1] ^ of_bool(op == _Op.GREATER)
+                ]
             case _Op.ADD:
                 return self._sum(pairs, FALSE)
             case _Op.SUB:
@@ -163,12 +179,16 @@ class Memory:
 
     def _place(self, index: expr.Expr, size: int, scope: Mapping[Clbit, int]) -> int:
         digits = self.value(index, scope)
-        place = sum(digit << power for power, digit in enumerate(digits))
-        if max(digits) > TRUE or place >= size:
+        place = sum((digit == TRUE) << power for power, digit in enumerate(digits))
+        if not _is_constant(digits) or place >= size:
             raise UnknownValueError(
                 "has an index that is measured or out of range. Use a switch over its values"
             )
         return place
+
+
+def _is_constant(word: Word) -> bool:
+    return all(digit in (FALSE, TRUE) for digit in word)
 
 
 def _fitted(word: Word, width: int) -> Word:

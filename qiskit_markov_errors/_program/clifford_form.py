@@ -68,7 +68,7 @@ class CliffordForm:
 
 def clifford_form(program: Program, allow_rounding: bool) -> CliffordForm | None:
     """The Clifford form of a program, or ``None`` if it has none."""
-    if program.parameters or program.is_state_dependent:
+    if program.parameters or program.is_state_dependent or program.has_resets:
         return None
     if any(b.state.preparation is None for b in program.start):
         return None

@@ -44,6 +44,9 @@ def gate_parts(operation: Any, qubits: tuple[int, ...]) -> Parts | None:
     """One action if the gate is narrow, else those of its definition; ``None`` if it has none."""
     if not qubits:
         return []
+    if operation.name == "xslow" and len(qubits) == 1 and operation.definition is None:
+        # IBM's slow X gate has neither a matrix nor a definition.
+        return [(actions.standard_action("x"), qubits)]
     widest = actions.MAX_MATRIX_QUBITS
     whole = actions.of_operation(operation, widest if operation.name == "unitary" else 4)
     if whole is not None:

@@ -10,10 +10,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._algebra import actions, gf2
+from .._algebra import actions
 from .._algebra.actions import Action
 from .._algebra.tableau import Tableau
-from .formulas import TRUE, Formula, atoms
+from .formulas import TRUE, Formula, atoms, holds, is_negated, of_atom
 from .program import Measurement, Op, Program
 from .pullback import Sweep
 
@@ -37,7 +37,11 @@ def deferred(program: Program) -> Deferred | None:
     """The deferred program, or ``None`` if a branch or an output is of another kind."""
     if not all(map(program.logic.is_linear, program.outputs.values())):
         return None
-    if program.collapse is None and not _touches_measured_qubits(program):
+    if (
+        program.collapse is None
+        and not program.has_resets
+        and not _touches_measured_qubits(program)
+    ):
         return Deferred(program, True)
     try:
         return _Builder(program).build()
@@ -73,7 +77,7 @@ class _Builder:
         self._active = list(program.active)
         self._qubit_of: dict[int, int] = {wire: wire for wire in range(program.num_qubits)}
         self._records: dict[int, int] = {}
-        self._fixed: dict[Formula, int] = {}
+        self._fixed: dict[Formula, bool] = {}
         self._tableau: Tableau | None = None
         self._num_swept = 0
 
@@ -138,30 +142,31 @@ class _Builder:
         for qubit, code in zip(op.qubits, _pauli_codes(op.action) or ()):
             if not code:
                 continue
-            if op.condition & TRUE:
+            if is_negated(op.condition):
                 self._perfect(op, _PAULI_GATES[code], qubit)
             for atom in atoms(op.condition):
                 self._perfect(op, f"c{_PAULI_GATES[code]}", self._records[atom], qubit)
         if op.error is not None:
             self._ops.append(op._replace(action=None))
 
-    def _ideal_value(self, condition: Formula) -> int:
+    def _ideal_value(self, condition: Formula) -> bool:
         """The value of a condition on results that are certain and stay in the outcome."""
         if condition not in self._fixed:
-            program, holding = self._program, TRUE
+            program, true_atoms = self._program, set[int]()
             for atom in sorted(program.logic.underlying([condition])):
                 if atom in program.logic.factors:
-                    value = all(gf2.parity(f & holding) for f in program.logic.factors[atom])
+                    value = all(holds(f, true_atoms) for f in program.logic.factors[atom])
                 else:
                     value = self._certain_result(atom)
-                holding |= value << atom
-            self._fixed[condition] = gf2.parity(condition & holding)
+                if value:
+                    true_atoms.add(atom)
+            self._fixed[condition] = holds(condition, true_atoms)
         return self._fixed[condition]
 
     def _certain_result(self, atom: int) -> bool:
         program = self._program
         is_clifford = program.has_clifford_gates and all(b.state.preparation for b in program.start)
-        if not is_clifford or 1 << atom not in program.outputs.values():
+        if not is_clifford or of_atom(atom) not in program.outputs.values():
             raise _NotDeferrableError
         if self._tableau is None:
             spare = sum(bool(op.measurement or op.is_reset) for op in program.ops)

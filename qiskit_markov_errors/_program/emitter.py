@@ -12,11 +12,13 @@ from .._exceptions import InvalidArgumentError
 from .._noise.channels import Error
 from .._noise.errors import inline_error
 from .._noise.mismatch import Coverage
+from .._noise.names import variants
 from .._noise.rules import Qubits
 from . import aer_rules
 from .decompose import instruction_parts
 from .formulas import TRUE, Formula
 from .gate_noise import GateNoise
+from .lengths import length_of
 from .program import Measurement, Op
 from .start import Block, parse_state
 from .steps import Clock
@@ -35,6 +37,7 @@ class Emitter:
 
     def __init__(self, noise: GateNoise, coverage: Coverage, layers: bool, given: set[int]) -> None:
         self.ops: list[Op] = []
+        self.erased: list[Op] = []
         self.initialized: list[Block] = []
         self.clock = Clock(noise.matcher, layers)
         self.index = 0
@@ -81,7 +84,8 @@ class Emitter:
                 raise
             raise ObstacleError(_NEEDS_VALUES) from None
         choose = self._noise.chooser(instruction, qubits, time - 1)
-        self._coverage.add_gate(key, qubits, error is not None or self._rules.function is not None)
+        is_noisy = error is not None or self._rules.function is not None
+        self._coverage.add_gate(key, qubits, is_noisy)
         if error is None and not instruction.is_standard_gate() and self._is_packed(instruction):
             self._coverage.packed.add(key)
         index, condition = self.index, self.condition
@@ -116,12 +120,12 @@ class Emitter:
         """A delay, which is one step."""
         key, time = aer_rules.key_of(self._rules, instruction), self.clock.advance((qubit,))
         self._coverage.other_keys.add(key)
-        duration = instruction.operation.duration
+        length = length_of(instruction.operation)
         is_excited = (
             qubit in self._used or qubit in self._disturbed or self._noise.matcher.has_ambient
         )
         relaxes = qubit in self._rules.coherence
-        if relaxes and not isinstance(duration, int | float):
+        if relaxes and not length.is_fixed:
             if is_excited or self._rules.coherence[qubit].excited:
                 raise ObstacleError("has no fixed duration. Resolve its stretch or parameter first")
             return
@@ -133,7 +137,7 @@ class Emitter:
             self.ops.append(
                 Op(None, (qubit,), error, time, self.index, key, self.condition, choose)
             )
-        elif is_excited and not relaxes and duration != 0:
+        elif is_excited and not relaxes and not length.is_zero:
             self._coverage.waiting.add(qubit)
 
     def error(self, error: Error | None, qubits: Qubits, name: str) -> None:
@@ -157,37 +161,59 @@ class Emitter:
             self._inline_errors[id(operation)] = (operation, error)
         self.error(self._inline_errors[id(operation)][1], qubits, operation.name)
 
-    def measure(self, name: str, qubit: int, atom: int) -> None:
+    def measure(self, instruction: CircuitInstruction, qubit: int, atom: int) -> None:
         """A measurement of any kind."""
+        name, keys = instruction.name, self._keys(instruction, "measure")
         self._used.add(qubit)
-        error = self._noise.of_variant(name, "measure", qubit)
+        self._coverage.measured.add(qubit)
+        error = self._noise.of_first(keys, qubit)
         measurement = Measurement(atom, error, self._rules.readout_of(qubit, name))
         time = self.clock.measure(qubit)
         self.ops.append(
             Op(None, (qubit,), None, time, self.index, name, self.condition, None, measurement)
         )
 
-    def reset(self, name: str, qubit: int) -> None:
+    def reset(self, instruction: CircuitInstruction, qubit: int) -> None:
         """A reset of any kind."""
-        self._erase((qubit,), name)
-        self.error(self._noise.of_variant(name, "reset", qubit), (qubit,), name)
+        self._erase((qubit,), instruction.name)
+        error = self._noise.of_first(self._keys(instruction, "reset"), qubit)
+        self.error(error, (qubit,), instruction.name)
+
+    def _keys(self, instruction: CircuitInstruction, kind: str) -> list[str]:
+        """Where the noise of a measurement or a reset may be filed, the most specific first."""
+        keys = [*variants(instruction.name), kind]
+        if not instruction.label or self._rules.ignore_labels:
+            return keys
+        if self._rules.from_aer:
+            self._coverage.unmatchable.add(instruction.label)
+            return keys
+        self._coverage.other_keys.add(instruction.label)
+        return [instruction.label, *keys]
 
     def _erase(self, qubits: Qubits, name: str) -> bool:
         """Put qubits in 0. Returns whether that could be done by starting them there."""
-        if self._used.isdisjoint(qubits) and self.condition == TRUE:
-            if self._disturbed.isdisjoint(qubits):
-                return True
-            earlier = [op for op in self.ops if not set(op.qubits).isdisjoint(qubits)]
-            if all(op.time == 0 and set(op.qubits) <= set(qubits) for op in earlier):
-                self.ops = [op for op in self.ops if set(op.qubits).isdisjoint(qubits)]
-                return True
         time = self.clock.now(qubits)
-        self._used.update(qubits)
-        self.ops += [
-            Op(None, (qubit,), None, time, self.index, name, self.condition, is_reset=True)
-            for qubit in qubits
-        ]
+        is_blank = self._used.isdisjoint(qubits) and self.condition == TRUE
+        has_idled = time > 0 and self._noise.matcher.strikes_bystanders
+        if is_blank and not has_idled and self._undo_errors(qubits):
+            return True
+        if not is_blank:
+            self._used.update(qubits)
+        self._disturbed.update(qubits)
+        reset = Op(None, (), None, time, self.index, name, self.condition, is_reset=True)
+        self.ops += [reset._replace(qubits=(qubit,), is_blank=is_blank) for qubit in qubits]
         return False
+
+    def _undo_errors(self, qubits: Qubits) -> bool:
+        """Move the errors on some qubits to ``erased``, unless anything else has seen them."""
+        if self._disturbed.isdisjoint(qubits):
+            return True
+        earlier = [op for op in self.ops if not set(op.qubits).isdisjoint(qubits)]
+        if not all(op.time == 0 and set(op.qubits) <= set(qubits) for op in earlier):
+            return False
+        self.erased += earlier
+        self.ops = [op for op in self.ops if set(op.qubits).isdisjoint(qubits)]
+        return True
 
     def initialize(self, instruction: CircuitInstruction, qubits: Qubits) -> None:
         """``initialize``, which is no step."""
@@ -196,7 +222,7 @@ class Emitter:
             for operation, (position,), key in pieces:
                 qubit = qubits[position]
                 if key == "reset":
-                    self.reset(key, qubit)
+                    self.reset(CircuitInstruction(operation), qubit)
                 else:
                     time = self.clock.now((qubit,))
                     self._gate(CircuitInstruction(operation), key, (qubit,), time, None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from qiskit.circuit import CircuitInstruction, Operation
@@ -15,6 +15,7 @@ from .._noise.functions import NoiseFunction
 from .._noise.matching import Matcher
 from .._noise.rules import Qubits, Rules, Step
 from . import aer_rules
+from .lengths import length_of
 
 
 class GateNoise:
@@ -65,14 +66,14 @@ class GateNoise:
         coherence = self.rules.coherence.get(qubit)
         # Relaxation leaves a qubit in its ground state alone, although its twirl would not.
         if coherence and (is_excited or any(errors) or coherence.excited):
-            delay = instruction.operation
-            errors.append(self.matcher.delay_error(qubit, delay.duration, delay.unit))
+            length = length_of(instruction.operation)
+            errors.append(self.matcher.delay_error(qubit, length.seconds(self.rules.dt, qubit)))
         return self._in_a_row((qubit,), *errors)
 
-    def of_variant(self, name: str, kind: str, qubit: int) -> Error | None:
-        """The error of a measurement or reset. ``measure_2`` without a rule is a ``measure``."""
-        own = self.matcher.gate_error(name, (qubit,), is_gate=False)
-        return own or self.matcher.gate_error(kind, (qubit,), is_gate=False)
+    def of_first(self, keys: Iterable[str], qubit: int) -> Error | None:
+        """The error of a measurement or a reset, under the first of some keys that has one."""
+        errors = (self.matcher.gate_error(key, (qubit,), is_gate=False) for key in keys)
+        return next(filter(None, errors), None)
 
     def chooser(
         self, instruction: CircuitInstruction, qubits: Qubits, step: int

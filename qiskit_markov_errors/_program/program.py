@@ -68,6 +68,8 @@ class Op(NamedTuple):
     """Gives the error from the faulty state before the gate, for state-dependent noise."""
     measurement: Measurement | None = None
     is_reset: bool = False
+    is_blank: bool = False
+    """For a reset: whether the ideal qubit is still in 0, so that it only erases errors."""
 
     @property
     def title(self) -> str:
@@ -88,6 +90,8 @@ class Program:
     outputs: dict[int, Formula] = field(default_factory=dict)
     """What each clbit that is written holds in the end. Bit j of an *outcome* is the j-th."""
     logic: Logic = field(default_factory=Logic)
+    erased: tuple[Op, ...] = ()
+    """Errors that a reset undid before the first step. They are faults, and do nothing."""
 
     @property
     def num_qubits(self) -> int:
@@ -165,10 +169,17 @@ class Program:
         return found
 
     @cached_property
+    def has_resets(self) -> bool:
+        """Whether some operation is a reset."""
+        return any(op.is_reset for op in self.ops)
+
+    @cached_property
     def collapse(self) -> Op | None:
         """The first operation after which the ideal circuit need not have one pure state."""
         for op in self.ops:
-            if op.is_reset or (op.measurement and op.measurement.atom in self.acted_on):
+            if op.is_reset and not op.is_blank:
+                return op
+            if op.measurement and op.measurement.atom in self.acted_on:
                 return op
         return None
 
@@ -181,10 +192,11 @@ class Program:
         elif self.collapse is None:
             return self
         ops: list[Op] = []
-        erased: set[int] = set()
+        mixed: set[int] = set()
         for op in self.until(last).ops:
-            if op.is_reset or op.condition != TRUE or not erased.isdisjoint(op.qubits):
-                erased.update(op.qubits)
+            collapses = op.is_reset and not op.is_blank
+            if collapses or op.condition != TRUE or not mixed.isdisjoint(op.qubits):
+                mixed.update(op.qubits)
             elif op.measurement is None:
                 ops.append(op)
         return replace(self, ops=ops, num_steps=last, outputs={})
@@ -220,9 +232,9 @@ class Program:
                 measurement=op.measurement and Measurement(op.measurement.atom, None, Readout()),
             )
             for op in self.ops
-            if op.action or op.measurement or op.is_reset
+            if op.action or op.measurement or (op.is_reset and not op.is_blank)
         ]
-        return replace(self, ops=ops, faulty_start=None)
+        return replace(self, ops=ops, faulty_start=None, erased=())
 
     def start_vectors(self) -> tuple[np.ndarray, np.ndarray]:
         """The ideal and the faulty state at t = 0, before any error."""
@@ -273,7 +285,15 @@ class Program:
                 error = op.choose and op.choose(self.user_state(state))
                 weights[place] -= error.log_no_fault if error else 0.0
                 state = apply(op.action.matrix, state, op.qubits) if op.action else state
-        return np.cumsum(np.bincount(self.times, np.minimum(weights, most), self.num_steps + 1))
+        erased = sum(min(-op.error.log_no_fault, most) for op in self.erased if op.error)
+        by_time = np.bincount(self.times, np.minimum(weights, most), self.num_steps + 1)
+        return erased + np.cumsum(by_time)
+
+    @property
+    def twirled_faults(self) -> list[str]:
+        """The names of the operations whose chance of a fault is that of their twirl."""
+        ops = [*self.erased, *self.non_unitary_ops]
+        return [op.name for op in ops if op.error and not op.error.is_unitary]
 
     def compacted(self, active: list[int]) -> Program:
         """The program of a whole register on some of its qubits, which are all that it touches."""

@@ -21,6 +21,7 @@ from qiskit.circuit import (
     Parameter,
     QuantumCircuit,
     Qubit,
+    Reset,
     SwitchCaseOp,
     WhileLoopOp,
 )
@@ -32,7 +33,7 @@ from .._noise.rules import Layer, Qubits
 from . import boxes, kinds
 from .classical import Memory, UnknownValueError, constant
 from .emitter import Emitter, ObstacleError
-from .formulas import FALSE, TRUE, Formula
+from .formulas import FALSE, TRUE, Formula, of_atom
 from .gate_noise import GateNoise
 from .layering import Layering
 from .program import CERTAIN_WEIGHT, Program
@@ -40,6 +41,7 @@ from .start import StateLike, parse_state
 
 MAX_UNROLLED = 5_000_000
 _MAX_WHILE_ROUNDS = 1000
+_TOO_LONG = f"is over the limit of {MAX_UNROLLED:,} gates when written out. Use fewer rounds"
 _UNBOUNDED = (
     "has no bound on its rounds, so a chain can answer no question about it. Write it as a "
     "for_loop that ends early with break_loop, and all questions about outcomes and observables "
@@ -106,7 +108,9 @@ def read(
         None if faulty is None else faulty + out.initialized,
         dict(sorted(walker.memory.clbits.items())),
         walker.memory.logic,
+        tuple(out.erased),
     )
+    coverage.hidden_rules = noise.matcher.hidden_rules
     active = out.touched
     if len(ops) > len(out.ops):
         coverage.is_noisy = True
@@ -146,6 +150,7 @@ class _Walker:
         self.skipped_weight = 0.0
         self._out, self._coverage, self._logic = out, coverage, self.memory.logic
         self._loops = [_Loop()]
+        self._is_too_long = False
 
     def walk(
         self, instructions: Iterable[CircuitInstruction], scope: _Scope, is_outermost: bool = False
@@ -178,12 +183,12 @@ class _Walker:
             out.clock.now(qubits)
         elif kinds.is_measurement(instruction):
             atom = self._logic.new_atom()
-            out.measure(name, qubits[0], atom)
-            self.memory.write(clbits[0], 1 << atom, out.condition)
+            out.measure(instruction, qubits[0], atom)
+            self.memory.write(clbits[0], of_atom(atom), out.condition)
             if name.startswith("measure_reset"):
-                out.reset("reset", qubits[0])
+                out.reset(CircuitInstruction(Reset()), qubits[0])
         elif kinds.is_reset(instruction):
-            out.reset(name, qubits[0])
+            out.reset(instruction, qubits[0])
         elif isinstance(operation, Initialize):
             out.initialize(instruction, qubits)
         elif isinstance(operation, Delay):
@@ -243,7 +248,7 @@ class _Walker:
             conditions = self._branch_conditions(flow, scope)
         except (ObstacleError, UnknownValueError) as error:
             self._refuse(flow.name, str(error))
-            conditions = [1 << self._logic.new_atom() for _ in flow.blocks]
+            conditions = [of_atom(self._logic.new_atom()) for _ in flow.blocks]
         for condition, block in zip(conditions, flow.blocks):
             with self._only_if(condition):
                 self._block(block, qubits, clbits, scope)
@@ -295,15 +300,19 @@ class _Walker:
             self._out.condition = outer
 
     def _next_round(self, loop: _Loop) -> None:
-        self._out.condition ^= loop.skipping ^ loop.broken
+        goes_on = self._out.condition ^ loop.skipping ^ loop.broken
+        self._out.condition = self._logic.shortened(goes_on)
         loop.skipping = loop.broken = FALSE
 
     def _for(self, flow: ForLoopOp, qubits: Qubits, clbits: list[int], scope: _Scope) -> None:
         values, counter, body = flow.params
         first, rounds = len(self._out.ops), len(values)
-        if first + rounds * len(body.data) > MAX_UNROLLED:
-            self._refuse(flow.name, f"is over the limit of {MAX_UNROLLED:,} gates when written out")
+        if first + _unrolled_size(flow) > MAX_UNROLLED:
+            self._refuse(flow.name, _TOO_LONG)
+            self._is_too_long = True
+        if self._is_too_long:
             values = values[:1]
+        skipped_before = self.skipped_weight
         with self._loop() as loop:
             for value in values:
                 block = body
@@ -318,27 +327,51 @@ class _Walker:
         if len(values) < rounds:
             errors = [op.error for op in self._out.ops[first:] if op.error]
             once = sum(min(-error.log_no_fault, CERTAIN_WEIGHT) for error in errors)
-            self.skipped_weight += (rounds - 1) * once
+            self.skipped_weight += (rounds - 1) * (once + self.skipped_weight - skipped_before)
 
     def _while(self, flow: WhileLoopOp, qubits: Qubits, clbits: list[int], scope: _Scope) -> None:
-        """Write the loop out if its rounds do not depend on a measurement, and else read one."""
-        out = self._out
-        first, entered, rounds = len(out.ops), out.condition, 0
+        """Write the loop out if a counter bounds its rounds, and else read one round."""
+        out, memory = self._out, self.memory
+        first, entered, outer = len(out.ops), out.condition, memory.assumed
+        # A round runs only if all before it did, so it knows what they stored.
+        memory.assumed = {*outer, entered}
+        counters, rounds, may_end = None, 0, False
         with self._loop() as loop:
             try:
                 while goes_on := self._logic.both(
-                    out.condition, self.memory.holds(flow.condition, scope.clbits)
+                    out.condition, memory.holds(flow.condition, scope.clbits)
                 ):
-                    if goes_on != entered or rounds == _MAX_WHILE_ROUNDS:
+                    before, counters = counters, memory.counters()
+                    may_end |= goes_on != entered
+                    if (may_end and counters in ({}, before)) or rounds == _MAX_WHILE_ROUNDS:
                         raise ObstacleError(_UNBOUNDED)
+                    if len(out.ops) > MAX_UNROLLED:
+                        raise ObstacleError(_TOO_LONG)
+                    out.condition = goes_on
+                    memory.assumed.add(goes_on)
                     self._block(flow.blocks[0], qubits, clbits, scope)
                     self._next_round(loop)
+                    memory.assumed.add(out.condition)
+                    if may_end:
+                        out.clock.wait_for_measurements(qubits)
                     rounds += 1
             except (ObstacleError, UnknownValueError):
                 del out.ops[first:]
                 out.condition = entered
                 self._block(flow.blocks[0], qubits, clbits, scope)
                 raise
+            finally:
+                memory.assumed = outer
+
+
+def _unrolled_size(flow: Operation) -> int:
+    """The number of instructions in some control flow, with its ``for`` loops written out."""
+    size = sum(
+        _unrolled_size(inner.operation) if inner.is_control_flow() else 1
+        for block in flow.blocks
+        for inner in block.data
+    )
+    return len(flow.params[0]) * max(size, 1) if isinstance(flow, ForLoopOp) else size
 
 
 def _is_subroutine(operation: Operation) -> bool:

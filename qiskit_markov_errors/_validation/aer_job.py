@@ -18,11 +18,10 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._algebra import gf2
 from .._algebra.actions import Action
 from .._exceptions import MarkovError
 from .._noise.rules import Readout
-from .._program.formulas import TRUE, Formula, atoms
+from .._program.formulas import TRUE, Formula, atoms, holds, is_negated
 from .._program.program import Measurement, Op, Program
 from .aer_noise import AerNoise, Placed
 
@@ -64,8 +63,8 @@ class AerJob:
         return [(piece, [self.wires[qubits[q]] for q in on]) for piece, on in pieces]
 
     def spelled_out(self, op: Op) -> list[Placed]:
-        """An operation's gate, without noise, and then its errors."""
-        pieces = []
+        """An operation's gate or reset, without noise, and then its errors."""
+        pieces: list[Placed] = [(Reset(), [0])] if op.is_reset else []
         if op.action:
             pieces += self._gate(op.action)
         if op.error:
@@ -105,8 +104,6 @@ class AerJob:
                 if op.measurement:
                     atom = op.measurement.atom
                     self._measure(body, op, op.measurement, readers[atom], clbits[atom])
-                elif op.is_reset:
-                    extend(body, self._placed([(Reset(), [0])], op.qubits))
                 extend(body, self.spelled_out(op))
             if body is not circuit:
                 branch = IfElseOp(self._expression(condition, clbits), body)
@@ -139,6 +136,8 @@ class AerJob:
         body.append(Measure(), [reader], [clbit])
 
     def _expression(self, formula: Formula, clbits: dict[int, Clbit]) -> expr.Expr:
+        if formula == TRUE:
+            return expr.lift(True)
         terms = []
         for atom in atoms(formula):
             if atom in clbits:
@@ -147,17 +146,19 @@ class AerJob:
                 factors = self.program.logic.factors[atom]
                 terms.append(expr.logic_and(*(self._expression(f, clbits) for f in factors)))
         parity = reduce(expr.not_equal, terms)
-        return expr.logic_not(parity) if formula & TRUE else parity
+        return expr.logic_not(parity) if is_negated(formula) else parity
 
     def outcome(self, memory: int) -> int:
         """The outcome that the clbits of ``measuring_circuit`` stand for."""
-        program, holding = self.program, TRUE
-        for clbit, atom in enumerate(program.measurements):
-            holding |= (memory >> clbit & 1) << atom
+        program = self.program
+        true_atoms = {
+            atom for clbit, atom in enumerate(program.measurements) if memory >> clbit & 1
+        }
         for atom, factors in program.logic.factors.items():
-            holding |= all(gf2.parity(factor & holding) for factor in factors) << atom
+            if all(holds(factor, true_atoms) for factor in factors):
+                true_atoms.add(atom)
         outputs = enumerate(program.outputs.values())
-        return sum(gf2.parity(formula & holding) << bit for bit, formula in outputs)
+        return sum(holds(formula, true_atoms) << bit for bit, formula in outputs)
 
     def _noise_model(self) -> NoiseModel:
         model = NoiseModel()

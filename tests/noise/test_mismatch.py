@@ -121,3 +121,34 @@ def test_from_backend_follows_an_edited_target_and_a_simulators_model():
     assert qme.CircuitChain(circuit, noise).failure_probability() == pytest.approx(0.25)
     noise = qme.NoiseSpec.from_backend(AerSimulator(noise_model=model_with(cx=2)))
     assert qme.CircuitChain(ref.ghz(2), noise).any_fault_probability() == pytest.approx(0.15 / 16)
+
+
+def test_a_rule_that_is_added_under_more_specific_ones_is_named(manila):
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    circuit.measure_all()
+
+    def device():
+        return qme.NoiseSpec.from_backend(manila)
+
+    for noise, name in [
+        (device().add({"XX": 0.2}, "cx"), "'cx'"),
+        (device().add({"X": 0.2}), "every gate"),
+        (device().add({"XX": 0.2}, circuit.data[0].operation), "'unitary'"),
+        (device().add_readout(0.2), "'readout'"),
+    ]:
+        (message,) = complaints(circuit, noise)
+        assert f"{name} on all qubits does nothing" in message
+    assert not complaints(circuit, device().add({"XX": 0.2}, "cx", qubits=[0, 1]))
+    exception = qme.NoiseSpec().add({"XX": 0.2}, "cx").add({"XX": 0.1}, "cx", qubits=[0, 1])
+    assert not complaints(circuit, exception.add_readout(0.2).add_readout(0.1, qubits=[0, 1]))
+
+
+def test_a_one_qubit_gate_outside_the_basis_is_named(full_model):
+    circuit = QuantumCircuit(2)
+    circuit.t(0)
+    circuit.cx(0, 1)
+    assert not complaints(circuit, full_model)
+    circuit.h(0)
+    (message,) = complaints(circuit, full_model)
+    assert "basis lacks h," in message

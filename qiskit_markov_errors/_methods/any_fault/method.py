@@ -53,7 +53,7 @@ class AnyFault(Method):
             if view.given is not whole or not whole.has_matrices:
                 return None
             program = view.program
-        notes = twirl_notes(op.name for op in whole.non_unitary_ops if not op.measurement)
+        notes = twirl_notes(whole.twirled_faults)
         return Offer(lambda _: Answer(program.fault_weights()[times]), approximations=notes)
 
     def _failure(self) -> Offer | None:

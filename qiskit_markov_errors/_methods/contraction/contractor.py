@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._program.formulas import Formula
 from ..._program.program import Program
-from ..._program.unbound import Values
+from ..._program.unbound import Unbound, Values, generic_values
 from ..answers import OutOfReachError
 from ..model import MAX_WORK, Options
 from . import network as networks
@@ -22,7 +22,7 @@ from .wiring import Wiring
 
 # Up to this width the default limit of work allows whatever a density matrix would take.
 NARROW_QUBITS = 12
-# Without values, unbound parameters take a few arbitrary ones, along this index.
+# Without values, unbound parameters take a few generic ones, along this index.
 _TRIAL = RUN + 1
 _NUM_TRIALS = 4
 
@@ -34,9 +34,8 @@ class Contractor:
         self.program, self.options = program, options
         self._values_index = RUN
         if values is None and program.parameters:
-            generator = np.random.default_rng(0)
-            parameters = sorted(program.parameters, key=lambda parameter: parameter.name)
-            values = {each: generator.uniform(0.1, 0.9, _NUM_TRIALS) for each in parameters}
+            gates = [action for action in program.actions if isinstance(action, Unbound)]
+            values = generic_values(gates, _NUM_TRIALS)
             self._values_index = _TRIAL
         self.transfers = Transfers(values)
         start = program.start if program.faulty_start is None else program.faulty_start

@@ -77,7 +77,7 @@ def _sweep(contractor: Contractor, times: np.ndarray) -> np.ndarray:
             for content, qubits, _ in pieces.of_ops([op]):
                 assert not isinstance(content, Measurement)
                 noisy = matrices.apply(transfers.of(content), noisy, transfer.bits_of(qubits))
-            for content, qubits, _ in pieces.of_ops([op._replace(error=None)]):
+            for content, qubits, _ in pieces.of_ops([op._replace(error=None, is_reset=False)]):
                 assert not isinstance(content, Measurement)
                 ideal = matrices.apply(transfers.of(content), ideal, transfer.bits_of(qubits))
         found.append(ideal @ noisy / 2**program.num_qubits)

@@ -174,7 +174,7 @@ class Contraction(Method):
 
         def weight(time: int) -> float:
             logs: dict[Formula, float] = defaultdict(float)
-            for op in program.ops:
+            for op in (*program.erased, *program.ops):
                 if op.error and op.time <= time:
                     logs[op.condition] += op.error.log_no_fault
             certain, branches = logs.pop(TRUE, 0.0), tuple(logs.items())
@@ -186,7 +186,7 @@ class Contraction(Method):
                 known[branches] = -math.log(min(chance, 1.0)) if chance > 0 else math.inf
             return known[branches] - certain
 
-        notes = twirl_notes(op.name for op in program.non_unitary_ops if not op.measurement)
+        notes = twirl_notes(program.twirled_faults)
         # The latest time goes first, since it is the one that may be out of reach.
         return Offer(
             lambda _: Answer(np.array([weight(time) for time in times[::-1].tolist()])[::-1]),

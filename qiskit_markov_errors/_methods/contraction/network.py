@@ -102,7 +102,7 @@ def without_index(network: Network, index: int) -> Network | None:
     for data, indices in network.tensors:
         if index in indices:
             layers = np.moveaxis(data, indices.index(index), 0)
-            if np.abs(layers - layers[0]).max() > 1e-14:
+            if not np.abs(layers - layers[0]).max() <= 1e-14:
                 return None
             data, indices = layers[0], tuple(i for i in indices if i != index)
         if indices:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._algebra import gf2
 from ..._program.checks import Check
-from ..._program.formulas import Formula
+from ..._program.formulas import Formula, of_atom
 from ..._program.program import Program
 from ..answers import OutOfReachError
 from ..questions import IMPOSSIBLE, MAX_LISTED_BITS
@@ -126,7 +126,7 @@ def _measured_qubits(program: Program) -> list[int] | None:
     """The qubit of each output, if a short state vector tells their distribution."""
     if program.num_qubits > _MAX_VECTOR_QUBITS or program.collapse or not program.has_matrices:
         return None
-    qubit_of = {1 << atom: op.qubits[0] for atom, (op, _) in program.measurements.items()}
+    qubit_of = {of_atom(atom): op.qubits[0] for atom, (op, _) in program.measurements.items()}
     outputs = program.outputs.values()
     if len(outputs) > _MAX_VECTOR_QUBITS or not qubit_of.keys() >= set(outputs):
         return None

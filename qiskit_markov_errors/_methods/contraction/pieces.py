@@ -116,7 +116,6 @@ def light_cone(
 ) -> Cone:
     """Leave out what only acts on things that are traced out, so that it is never converted."""
     live, atoms, kept = set(qubits), logic.underlying(formulas), []
-    conditions = {TRUE}
     for piece in reversed(pieces):
         content, on, condition = piece
         if live.isdisjoint(on) and not (type(content) is Measurement and content.atom in atoms):
@@ -126,9 +125,8 @@ def light_cone(
             marginal = PauliChannel(content.codes[:, inside], content.probabilities)
             piece = Piece(marginal, tuple([on[place] for place in inside]), condition)
         live.update(piece.qubits)
-        if condition not in conditions:
-            conditions.add(condition)
-            atoms |= logic.underlying([condition])
+        if condition != TRUE:
+            logic.underlying([condition], atoms)
         kept.append(piece)
     return Cone(kept[::-1], live, atoms)
 

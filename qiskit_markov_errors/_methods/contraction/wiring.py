@@ -14,7 +14,7 @@ import numpy as np
 from ..._algebra import matrices, transfer
 from ..._algebra.actions import Action
 from ..._noise.channels import Channel, PauliChannel, kraus_of, rest
-from ..._program.formulas import TRUE, Formula, Logic, atoms
+from ..._program.formulas import TRUE, Formula, Logic, atoms, is_negated, of_atom
 from ..._program.program import Measurement
 from ..._program.start import Block
 from ..._program.unbound import Unbound
@@ -111,9 +111,9 @@ class Wiring:
         # A loop and not recursion, since a wide condition is a long chain of products.
         while self._undefined:
             new = self._undefined.pop()
-            if new == TRUE or new.bit_count() != 1:
+            if new == TRUE or len(new) != 1:
                 self._tie(new, self._bits[new])
-            elif factors := self._logic.factors.get(new.bit_length() - 1):
+            elif factors := self._logic.factors.get(max(new)):
                 self.add(_AND, self._bits[new], *map(self._bit_index, factors))
         return index
 
@@ -126,9 +126,9 @@ class Wiring:
     def _tie(self, formula: Formula, index: int) -> None:
         """A sum over one more index vanishes unless the parities agree, and fixes no order."""
         dual = self.new_index()
-        self.add(_SIGNS[::-1] / 2 if formula & TRUE else _SIGNS / 2, index, dual)
+        self.add(_SIGNS[::-1] / 2 if is_negated(formula) else _SIGNS / 2, index, dual)
         for atom in atoms(formula):
-            self.add(_SIGNS, self._bit_index(1 << atom), dual)
+            self.add(_SIGNS, self._bit_index(of_atom(atom)), dual)
 
     def _new_wire(self, qubit: int) -> int:
         index = self._wires[qubit] = self.new_index()
@@ -234,7 +234,7 @@ class Wiring:
             self._multiply(maps.sum(axis=0), (qubit,), condition)
             return
         self._settle(qubit)
-        indices = [self.bit(1 << measurement.atom)]
+        indices = [self.bit(of_atom(measurement.atom))]
         if condition != TRUE:
             maps = np.array([[np.eye(4), np.zeros((4, 4))], maps])
             indices.insert(0, self.bit(condition))

@@ -31,8 +31,9 @@ _SMALL_INFIDELITY = 1e-6
 
 def fits(program: Program) -> bool:
     """Whether the method applies."""
-    small = program.num_qubits <= MAX_QUBITS
-    return small and program.has_pauli_noise and program.has_clifford_gates
+    if program.num_qubits > MAX_QUBITS or program.has_resets:
+        return False
+    return program.has_pauli_noise and program.has_clifford_gates
 
 
 class PauliOrbit(Method):

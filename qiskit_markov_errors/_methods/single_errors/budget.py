@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._algebra import matrices
 from ..._noise.channels import PauliChannel, log_complement
-from ..._program.formulas import TRUE, Formula
+from ..._program.formulas import TRUE, Formula, of_atom
 from ..._program.program import Program
 from ..._program.pullback import Sweep
 from ..model import View
@@ -29,7 +29,7 @@ def of_state(program: Program, found: list[Site]) -> tuple[list[Harm], str]:
     readouts = [
         Harm("readout", (program.active[op.qubits[0]],), op.index, its.flips.mean, its.flips.mean)
         for op, its in program.measurements.values()
-        if any(its.flips) and 1 << its.atom in kept
+        if any(its.flips) and of_atom(its.atom) in kept
     ]
     is_blind = any(np.isnan(site.angles[0]) for site in found)
     return _of_sites(program, found, lambda _: 1.0) + readouts, "any_fault" if is_blind else "state"
@@ -50,7 +50,7 @@ def of_failure(view: View) -> tuple[list[Harm], str]:
     for _, ops, rows in sweep.batches(lambda op: op.measurement is not None):
         for op, is_harmful in zip(ops, np.count_nonzero(rows.x_parts[::2], axis=1) > 0):
             assert op.measurement is not None
-            (up, down), one = op.measurement.flips, chance(1 << op.measurement.atom)
+            (up, down), one = op.measurement.flips, chance(of_atom(op.measurement.atom))
             if (up or down) and (is_harmful or op.measurement.atom in in_use):
                 errs, qubits = (1 - one) * up + one * down, (program.active[op.qubits[0]],)
                 harms.append(Harm("readout", qubits, op.index, errs, errs * bool(is_harmful)))

@@ -81,7 +81,7 @@ class SingleErrors(Method):
 def _sites_suffice(view: View) -> bool:
     """Whether the sites describe all the noise."""
     same_start = view.program.faulty_start is None or view.form is not None
-    return same_start and not view.program.is_state_dependent
+    return same_start and not view.program.is_state_dependent and not view.program.has_resets
 
 
 def _can_fail(view: View) -> bool:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._algebra.matrices import qubit_count
+from ..._algebra.matrices import apply, qubit_count
+from ..._noise.sequences import RESET
 
 # Fingerprints are about 1, and rounding moves them by about 1e-16 a step.
 _SAME = 1e-11
@@ -71,6 +72,19 @@ class Ensemble(NamedTuple):
 def _likeliest(probabilities: np.ndarray, most: int) -> tuple[np.ndarray, float]:
     order = np.argpartition(probabilities, -most)
     return order[-most:], max(probabilities[order[:-most]].sum(), np.finfo(float).tiny)
+
+
+def reset(ensemble: Ensemble, qubit: int) -> tuple[Ensemble, csr_array]:
+    """Measure a qubit and put it in 0. Also returns the transition matrix."""
+    count = len(ensemble.states)
+    states = np.concatenate([apply(operator, ensemble.states, [qubit]) for operator in RESET])
+    chances = (np.abs(states) ** 2).sum(axis=1)
+    kept = np.flatnonzero(chances > _SAME**2)
+    states, chances, parents = states[kept], chances[kept], kept % max(count, 1)
+    result, labels = Ensemble(
+        states / np.sqrt(chances)[:, None], chances * ensemble.probabilities[parents], ensemble.lost
+    ).merged()
+    return result, csr_array((chances, (parents, labels)), shape=(count, len(result.states)))
 
 
 def branch(

@@ -16,7 +16,7 @@ from ..._program.program import Op, Program
 from ..answers import OutOfReachError, Partial, Passage
 from ..distances import Distance, exceeds
 from ..transitions import TransitionMatrix
-from .ensembles import Ensemble, branch
+from .ensembles import Ensemble, branch, reset
 
 MAX_QUBITS = 20
 MAX_STATES = 2**18
@@ -74,6 +74,9 @@ class Enumeration:
             states = matrices.apply(op.action.matrix, states, op.qubits)
         self.ensemble = Ensemble(states, probabilities, lost)
         matrix = None
+        if op.is_reset:
+            self.ensemble, matrix = reset(self.ensemble, op.qubits[0])
+            self.ensemble = self.ensemble.likeliest(self._most)
         if chosen:
             self.ensemble, matrix = self._by_state(chosen, op.qubits)
         self.ensemble, more = self._with_error(self.ensemble, op.error, op.qubits)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._program.formulas import of_atom
 from ..._program.program import Op, Program
 from ..answers import Answer, OutOfReachError, Partial, bounded, overlap
 from ..any_fault.method import most_failure
@@ -114,7 +115,7 @@ class States(Method):
     def _measured(self) -> Program | None:
         """The program whose final state is measured, up to classical flips of the bits."""
         program, ops = self.model.states.program, []
-        if not set(program.outputs.values()) <= {1 << atom for atom in program.measurements}:
+        if not set(program.outputs.values()) <= set(map(of_atom, program.measurements)):
             return None
         done: set[int] = set()
         for op in program.ops:
@@ -135,7 +136,7 @@ class States(Method):
         program = self._measured
         assert program is not None
         clbits = question.clbits if isinstance(question, Listing) else program.outputs
-        found = [program.measurements[program.outputs[c].bit_length() - 1] for c in clbits]
+        found = [program.measurements[max(program.outputs[c])] for c in clbits]
         outcomes = basis_outcomes(program.num_qubits, [op.qubits[0] for op, _ in found])
 
         def measured(ensemble: Ensemble) -> np.ndarray:

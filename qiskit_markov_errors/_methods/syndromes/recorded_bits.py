@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._algebra import bits, gf2, graphs
 from ..._program.checks import Check, Results
-from ..._program.formulas import TRUE, Formula, atoms
+from ..._program.formulas import TRUE, Formula, atoms, is_negated, of_atom
 from ..._program.program import Program
 from ..._program.pullback import Sweep
 from ..questions import MAX_LISTED_BITS
@@ -57,7 +57,8 @@ class RecordedBits:
                 if op.measurement and any(op.measurement.flips):
                     atom, flip = op.measurement.atom, bits.to_int(rows.x_parts[row])
                     if flip or atom in in_use:
-                        switches[1 << atom] = Switch(1 << atom, site, op.measurement.flips, flip)
+                        result = of_atom(atom)
+                        switches[result] = Switch(result, site, op.measurement.flips, flip)
                 row += 2 * len(op.qubits)
             yield self._without_branches(walk, switches) if program.conditions else walk
 
@@ -68,18 +69,18 @@ class RecordedBits:
         branched = walk.select(np.flatnonzero(~always))
         for site, move in zip(branched.sites.tolist(), moves_of(branched)):
             condition = ops[site].condition
-            switch = switches.setdefault(condition & ~TRUE, Switch(condition & ~TRUE, site))
-            switch.branches[1 - (condition & TRUE)].append(move)
+            switch = switches.setdefault(condition - TRUE, Switch(condition - TRUE, site))
+            switch.branches[not is_negated(condition)].append(move)
         return walk.select(np.flatnonzero(always))
 
     @cached_property
     def _output_span(self) -> gf2.Span:
-        return gf2.Span([TRUE, *self._outputs])
+        return gf2.Span(map(_mask, [TRUE, *self._outputs]))
 
     @property
     def has_hidden_switches(self) -> bool:
         """Whether some noise depends on a result that the outcome does not tell."""
-        return any(s.bias and s.formula not in self._output_span for s in self._noise[1])
+        return any(s.bias and _mask(s.formula) not in self._output_span for s in self._noise[1])
 
     @property
     def is_even_on_success(self) -> bool:
@@ -91,7 +92,7 @@ class RecordedBits:
     def is_plain(self) -> bool:
         """Whether each output is a result of its own, on which no gate or error depends."""
         ops = self._program.measurements
-        is_own = set(self._outputs) <= {1 << atom for atom in ops}
+        is_own = set(self._outputs) <= set(map(of_atom, ops))
         return is_own and len(set(self._outputs)) == len(self._outputs) and not self._feeds_forward
 
     @cached_property
@@ -131,14 +132,14 @@ class RecordedBits:
         """The place of the last measurement of each check."""
         ops = enumerate(self._program.ops)
         sites = {op.measurement.atom: site for site, op in ops if op.measurement}
-        return [sites.get(self._outputs[c.own_bit].bit_length() - 1, 0) for c in self.checks]
+        return [sites.get(max(self._outputs[c.own_bit], default=0), 0) for c in self.checks]
 
     def log_outcome(self, outcome: int, width: float) -> LogBounds:
         """Bounds on ln P[the recorded bits are ``outcome``], if no switch is hidden."""
         gates, switches = self._noise
         values = {
             switch.formula: gf2.parity(
-                self._output_span.members(switch.formula) & (2 * outcome + 1)
+                self._output_span.members(_mask(switch.formula)) & (2 * outcome + 1)
             )
             for switch in switches
             if switch.bias
@@ -165,7 +166,7 @@ class RecordedBits:
             syndromes = np.concatenate([syndromes, syndromes ^ column])
         true = chances[syndromes] / 2 ** (len(self._outputs) - count)
         measurements = self._program.measurements
-        flips = [measurements[output.bit_length() - 1][1].flips for output in self._outputs]
+        flips = [measurements[max(output)][1].flips for output in self._outputs]
         return with_readout(true, flips), syndromes != 0
 
     def log_success(self, width: float) -> LogBounds:
@@ -247,7 +248,7 @@ class RecordedBits:
         tied = _union(self._results.checks(switch.formula for switch in biased))
         usable, doubt = [], 0.0
         for bit, switch in enumerate(biased):
-            if tied >> bit & 1 and switch.formula not in self._output_span:
+            if tied >> bit & 1 and _mask(switch.formula) not in self._output_span:
                 doubt += switch.bias
             else:
                 usable.append(switch)
@@ -269,6 +270,10 @@ class RecordedBits:
         growth = np.log1p(biases).sum()
         log_terms = self._solver.log_return(walk, width * math.exp(-growth) / 4).upper + growth
         return math.expm1(min(max(log_terms, 0.0), 500.0))
+
+
+def _mask(formula: Formula) -> int:
+    return sum(1 << term for term in formula)
 
 
 def _union(checks: Sequence[Check]) -> int:

@@ -21,7 +21,7 @@ from ..rules import Coherence, Qubits, Readout, Rule, Rules, describe
 
 def rules_from_noise_model(model: NoiseModel) -> Rules:
     """The rules that Aer applies for this model."""
-    rules = Rules(from_aer=True)
+    rules = Rules(from_aer=True, basis=_declared_basis(model))
     for name, qubits, error in _private_api.quantum_errors(model):
         converted = as_error(error, describe(name, qubits))
         rules.rules.append(Rule(converted, name=name, qubits=qubits, spread=False))
@@ -40,6 +40,17 @@ def rules_from_noise_model(model: NoiseModel) -> Rules:
             if coherence := Coherence.of(*times):
                 rules.coherence[qubit] = coherence
     return rules
+
+
+def _declared_basis(model: NoiseModel) -> frozenset[str] | None:
+    """The model's basis, unless it merely grew from Aer's default as errors were added.
+
+    Such a model stands for no device, and may well leave a gate perfect on purpose.
+    """
+    noisy = set(model.noise_instructions)
+    if set(model.basis_gates) - noisy == set(NoiseModel().basis_gates) - noisy:
+        return None
+    return frozenset(model.basis_gates)
 
 
 def add_readout(rules: Rules, matrix: np.ndarray, qubits: Qubits | None) -> None:

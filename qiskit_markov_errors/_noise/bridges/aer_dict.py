@@ -60,6 +60,10 @@ def _add_entry(rules: Rules, entry: Mapping[str, Any], title: str) -> None:
         return
     if kind not in ("qerror", "plerror"):
         raise InvalidArgumentError(f"{title} has the unknown type {brief(kind)}.")
+    if entry.get("noise_qubits"):
+        raise InvalidArgumentError(
+            f"{title} has 'noise_qubits', which cannot be read. Append the error to the circuit."
+        )
     names = entry["operations"]
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise TypeError("'operations' must be a list of names")

@@ -22,6 +22,32 @@ def is_errors_by_name(value: object) -> bool:
     return isinstance(value, Mapping) and any(map(is_error_object, value.values()))
 
 
+def is_box_pairs(value: object) -> bool:
+    """Whether this lists boxes with their errors, as the runtime's ``layer_noise_model`` does."""
+    if not isinstance(value, list | tuple) or not value:
+        return False
+    return all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and getattr(pair[0], "name", "") == "box"
+        for pair in value
+    )
+
+
+def errors_by_ref(pairs: Any) -> dict[str, Any]:
+    """The errors of anything that ``is_box_pairs``, under the name by which each box is found."""
+    found = {}
+    for number, (item, error) in enumerate(pairs):
+        box = getattr(item, "operation", item)
+        refs = {type(note).__name__: getattr(note, "ref", None) for note in box.annotations}
+        name = refs.get("InjectNoise") or refs.get("Tag") or box.label
+        if not name:
+            raise InvalidArgumentError(
+                f"Box {number} of the noise has no InjectNoise, Tag or label by which to find it. "
+                'Make the boxes with inject_noise_targets="all".'
+            )
+        found[name] = error
+    return found
+
+
 def layers_of(value: Any) -> list[Layer]:
     """The layers of anything that ``is_layer_errors``."""
     items = [value] if is_runtime_object(value, "LayerError") else list(value)
