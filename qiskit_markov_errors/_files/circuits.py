@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import struct
 from pathlib import Path
 
 from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit import CircuitError, QuantumCircuit
 
-from .._exceptions import brief
+from .._exceptions import brief, warn
 from .comparison import difference, without_repeats
-from .qasm import MAX_BITS, MAX_GATES, MAX_NESTING, can_read_third_version, parse_qasm
-from .text import FileError, PathLike, decode, file_error, read_bytes
+from .foreign import foreign_format
+from .qasm import KEEP_UNITS, MAX_BITS, MAX_GATES, MAX_NESTING, can_read_third_version, parse_qasm
+from .saved_json import as_json, is_runtime, nested, parse_json, runtime_bytes
+from .text import FileError, PathLike, decode, display_name, file_error, read_bytes
 
 _EXTENSIONS = (".qasm", ".qasm2", ".qasm3", ".qpy")
+_OPENQASM = re.compile(r"(?i)(?:\s|//.*)*+OPENQASM\s+[0-9][0-9.]*\s*;")
 
 
 def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file, told apart by content.
 
     Unlike Qiskit's readers, this one keeps ``id`` as ``id``, so that it gets its noise. It also
-    takes Qiskit's own exports, Amazon Braket's gate names, Quantinuum's ``hqslib1.inc``, a
-    byte-order mark and UTF-16.
+    takes the exports of Qiskit, Cirq, pytket and Amazon Braket, Quantinuum's programs, JSON that
+    holds one circuit, gzipped files, a byte-order mark and UTF-16.
 
     Args:
         path: The file, or ``"-"`` for standard input.
@@ -36,6 +40,10 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
             lack, or has over 20,000 qubits or 5,000,000 gates. The message names the line.
         MarkovError: If the file is OpenQASM 3 and the ``qasm3`` extra is not installed.
 
+    Warns:
+        UserWarning: If the file has delays but not their unit, as QPY and OpenQASM 2 do. They are
+            read in ``dt``.
+
     Example:
         >>> import pathlib, tempfile
         >>> from qiskit_markov_errors import load_circuit
@@ -46,26 +54,63 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
         ...     [instruction.name for instruction in load_circuit(path).data]
         ['id', 'cx']
     """
-    circuit = _parse(read_bytes(path), path)
+    circuit, lacks_units = _parse(read_bytes(path), path)
     if not circuit.data:
         raise file_error(path, None, "the circuit has no instructions. Is the file cut short?")
+    if lacks_units:
+        warn(
+            f"{display_name(path)}: this format drops the unit of a delay, so delays are read in "
+            "dt. That is right for a circuit scheduled for a backend, but a delay of 100 µs has "
+            f"become 100 dt. {KEEP_UNITS}",
+            UserWarning,
+        )
     return circuit
 
 
-def _parse(data: bytes, path: PathLike) -> QuantumCircuit:
+def _parse(data: bytes, path: PathLike) -> tuple[QuantumCircuit, bool]:
+    """The circuit, and whether it has delays whose unit the file lacks."""
     if data.startswith(b"QISKIT"):
         return _parse_qpy(data, path)
-    return parse_qasm(decode(data, path), path)
+    text = decode(data, path)
+    if (saved := as_json(text, path)) is not None:
+        return _parse_json(saved, path)
+    try:
+        return parse_qasm(text, path)
+    except FileError:
+        if not _OPENQASM.match(text) and (sentence := foreign_format(text)):
+            raise file_error(path, None, sentence) from None
+        raise
 
 
-def _parse_qpy(data: bytes, path: PathLike) -> QuantumCircuit:
-    damaged = "the QPY file is cut short or damaged"
+def _parse_json(text: str, path: PathLike) -> tuple[QuantumCircuit, bool]:
+    """IBM's jobs hold their circuits as QPY, and those of Braket and others as OpenQASM."""
+    found = [
+        part
+        for _, part in nested(parse_json(text, path))
+        if is_runtime(part, "QuantumCircuit") or (isinstance(part, str) and _OPENQASM.match(part))
+    ]
+    if len(found) > 1:
+        raise file_error(
+            path,
+            None,
+            f"the JSON holds {len(found)} circuits. Save one in each file. For an IBM job, "
+            "json.load(file, cls=qiskit_ibm_runtime.RuntimeDecoder) gives them.",
+        )
+    if not found or '"nbformat"' in text:
+        unknown = "this is JSON without a circuit in it. Give a file of OpenQASM or QPY."
+        raise file_error(path, None, foreign_format(text) or unknown)
+    if isinstance(found[0], str):
+        return parse_qasm(found[0], path)
+    return _parse_qpy(runtime_bytes(found[0], path), path)
+
+
+def _parse_qpy(data: bytes, path: PathLike) -> tuple[QuantumCircuit, bool]:
     try:
         version, count = struct.unpack_from("!B3xQ", data, 6)
         header = 19 + (version >= 10) + 8 * (version >= 16)
         *bits, gates = struct.unpack_from("!5xII12xQ", data, header)
     except struct.error:
-        raise file_error(path, None, f"{damaged}.") from None
+        raise file_error(path, None, "the QPY file is cut short or damaged.") from None
     if version > qpy.QPY_VERSION:
         raise file_error(path, None, f"QPY version {version} needs a newer Qiskit. Upgrade it.")
     if count != 1:
@@ -82,15 +127,21 @@ def _parse_qpy(data: bytes, path: PathLike) -> QuantumCircuit:
         raise
     # A damaged file can also make the reader panic, which is no Exception.
     except BaseException as error:
-        raise file_error(path, None, f"{damaged} ({type(error).__name__}).") from None
+        # Its reason may come with colours and frames, over many lines.
+        plain = re.sub(r"\x1b\[\d+m|[\u2500-\u257f]", "", str(getattr(error, "message", error)))
+        reason = " ".join(plain.split())[:200].rstrip(".")
+        raise file_error(
+            path, None, f"Qiskit cannot load it: {reason}. The file may be cut short or damaged."
+        ) from None
+    units: set[str] = set()
     try:
-        size = _expanded_size(circuit, {}, 0)
+        size = _expanded_size(circuit, {}, 0, units)
     except CircuitError as error:
         # QPY drops the unit of a delay, which shows only when the instruction is first used.
         raise file_error(
             path,
             None,
-            f"an instruction was not saved whole: {brief(error.message)}. Use OpenQASM 3.",
+            f"an instruction was not saved whole: {brief(error.message)}. {KEEP_UNITS}",
         ) from None
     if size > MAX_GATES:
         raise file_error(
@@ -99,24 +150,28 @@ def _parse_qpy(data: bytes, path: PathLike) -> QuantumCircuit:
             f"the circuit expands to over the limit of {MAX_GATES:,} gates, or {MAX_NESTING} "
             "levels.",
         )
-    return circuit
+    return circuit, "dt" in units
 
 
-def _expanded_size(circuit: QuantumCircuit, known: dict[str, int], depth: int) -> int:
+def _expanded_size(
+    circuit: QuantumCircuit, known: dict[str, int], depth: int, units: set[str]
+) -> int:
+    """The number of instructions, with those inside them. Their delays add to ``units``."""
     total = len(circuit.data) if depth < MAX_NESTING else MAX_GATES + 1
     for instruction in circuit.data if total <= MAX_GATES else ():
+        if instruction.is_standard_gate():
+            continue
+        operation = instruction.operation
+        if operation.name == "delay":
+            units.add(getattr(operation, "unit", ""))
+        elif instruction.is_control_flow():
+            total += sum(_expanded_size(block, known, depth, units) for block in operation.blocks)
         # Only plain Gate and Instruction objects carry a definition from the file.
-        if not instruction.is_standard_gate() and type(instruction.operation).__name__ in (
-            "Gate",
-            "Instruction",
-        ):
-            inner = instruction.operation.definition
-            if (
-                inner is not None
-                and (key := f"{instruction.name} {len(inner.data)} {depth}") not in known
-            ):
-                known[key] = _expanded_size(inner, known, depth + 1)
-            total += 0 if inner is None else known[key]
+        elif type(operation).__name__ in ("Gate", "Instruction") and operation.definition:
+            key = f"{operation.name} {len(operation.definition.data)} {depth}"
+            if key not in known:
+                known[key] = _expanded_size(operation.definition, known, depth + 1, units)
+            total += known[key]
     return total
 
 
@@ -131,10 +186,14 @@ def output_format(path: PathLike) -> str:
 def circuit_bytes(circuit: QuantumCircuit, path: PathLike) -> bytes:
     """The circuit in the format of the extension, provided that it reads back the same.
 
-    ``.qasm`` is version 2 if that can hold the circuit, and otherwise version 3.
+    ``.qasm`` is version 2 if that can hold the circuit and it has no delays, and else version 3.
     """
     extension = output_format(path)
-    for form in (".qasm2", ".qasm3") if extension == ".qasm" else (extension,):
+    forms = [extension]
+    if extension == ".qasm":
+        # Only version 3 says in which unit a delay is.
+        forms = [".qasm3", ".qasm2"] if "delay" in circuit.count_ops() else [".qasm2", ".qasm3"]
+    for form in forms:
         data, reason = _attempt(circuit, form)
         if reason is None:
             return data
@@ -162,7 +221,7 @@ def _attempt(circuit: QuantumCircuit, extension: str) -> tuple[bytes, str | None
     if extension == ".qasm3" and not can_read_third_version():
         return data, None
     try:
-        return data, difference(circuit, _parse(checked, "the file"))
+        return data, difference(circuit, _parse(checked, "the file")[0])
     except FileError as error:
         return b"", f"it could not be read back ({str(error).partition(': ')[2][:80]})"
 

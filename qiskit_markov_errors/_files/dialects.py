@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from functools import cache
 
 from qiskit import qasm2
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, Instruction, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 # A name where a gate is called: at the start of a statement, or after a modifier or a condition.
@@ -31,15 +31,6 @@ _XX = f"h a; h b; {_ZZ} h a; h b;"
 _YY = f"sx a; sx b; {_ZZ} inv @ sx a; inv @ sx b;"
 # In terms of stdgates.inc, with the global phase, which a ctrl modifier would show.
 _DEFINITIONS = {
-    "id": "a {}",
-    "sxdg": "a { inv @ sx a; }",
-    "r": "(k, l) a { rz(-l) a; rx(k) a; rz(l) a; }",
-    "csx": "a, b { h b; cp(pi/2) a, b; h b; }",
-    "rxx": f"(k) a, b {{ {_XX.format('k')} }}",
-    "ryy": f"(k) a, b {{ {_YY.format('k')} }}",
-    "rzz": f"(k) a, b {{ {_ZZ.format('k')} }}",
-    "iswap": "a, b { s a; s b; cz a, b; swap a, b; }",
-    "ecr": f"a, b {{ h b; {_ZZ.format('pi/2')} h b; x a; }}",
     "xy": f"(k) a, b {{ {_XX.format('-k/2')} {_YY.format('-k/2')} }}",
     "pswap": "(k) a, b { cx a, b; p(k) b; cx a, b; swap a, b; }",
     "cphaseshift00": "(k) a, b { x a; x b; cp(k) a, b; x a; x b; }",
@@ -49,18 +40,22 @@ _DEFINITIONS = {
     "gpi2": "(k) a { rz(-k) a; rx(pi/2) a; rz(k) a; }",
     "ms": f"(k, l, m) a, b {{ rz(-k) a; rz(-l) b; {_XX.format('m')} rz(k) a; rz(l) b; }}",
 }
-# A gate that is declared under this prefix becomes Qiskit's own once it is read. So id stays id,
-# which the reader would turn into u, whose noise differs.
-_STAND_IN = "markov_errors_"
+# A name with this prefix stands for one of Qiskit's own gates. Gates and registers share their
+# names in Qiskit's readers, so r may be taken. And they would turn id into u, whose noise differs.
+STAND_IN = "markov_errors_"
 _QUANTINUUM_NAMES = {"U1q": "r", "Rxxyyzz": "rxxyyzz"}
+# The numbers of angles and of qubits of an instruction, and what makes it from the angles.
+_Kind = tuple[int, int, Callable[..., Instruction]]
 
 
-class Second(NamedTuple):
-    """An OpenQASM 2 program, and the instructions that Qiskit's reader must be told of."""
-
-    text: str
-    instructions: list[qasm2.CustomInstruction]
-    is_quantinuum: bool
+@cache
+def standard_gates() -> dict[str, _Kind]:
+    """Qiskit's gates, by name."""
+    return {
+        name: (len(gate.params), gate.num_qubits, gate.base_class)
+        for name, gate in get_standard_gate_name_mapping().items()
+        if isinstance(gate, Gate) and gate.num_qubits
+    }
 
 
 def _renamed(text: str, names: Mapping[str, str]) -> str:
@@ -71,28 +66,61 @@ def _called(text: str) -> set[str]:
     return {found[2] for found in _CALL.finditer(text)}
 
 
-def second_version(text: str, defined: set[str], opaque: set[str]) -> Second:
-    """Cover Quantinuum's ``hqslib1.inc``, and Qiskit's gates that ``qelib1.inc`` lacks."""
-    text, includes = re.subn(r'"hqslib1(?:_dev)?\.inc"', '"qelib1.inc"', text)
-    extra: dict[str, tuple[int, int, Callable[..., Gate]]] = {
-        name: (len(gate.params), gate.num_qubits, gate.base_class)
-        for name, gate in get_standard_gate_name_mapping().items()
-        if isinstance(gate, Gate) and gate.num_qubits
-    }
-    if includes:
-        text = _renamed(text, _QUANTINUUM_NAMES)
-        text = re.sub(r"\bZZ\b(?:[ \t]*\([ \t]*\))?(?=\s*[a-z])", "rzz(pi/2)", text)
-        extra["rxxyyzz"] = (3, 2, _rxxyyzz)
+def blanked(found: re.Match[str]) -> str:
+    """What takes the place of removed text, so that messages keep their line numbers."""
+    return " " + "\n" * found[0].count("\n")
+
+
+def second_version(
+    text: str, defined: set[str], opaque: set[str]
+) -> tuple[str, list[qasm2.CustomInstruction]]:
+    """An OpenQASM 2 program that Qiskit's reader takes, and the instructions to tell it of.
+
+    This covers Quantinuum's ``hqslib1.inc``, and Qiskit's gates that ``qelib1.inc`` lacks.
+    """
+    kinds = dict(standard_gates())
+    if re.search(r'"hqslib1(_dev)?\.inc"', text):
+        text = _without_quantinuum(text, defined | opaque)
+        kinds["rxxyyzz"] = (3, 2, _rxxyyzz)
     # These keep id as id and know the gates of Qiskit's exports, but must not hide the file's own.
-    known = [item for item in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if item.name not in defined]
-    missing = _called(text) - defined - opaque - {item.name for item in known}
-    # Gates and registers share their names in Qiskit's reader, so r may be taken.
-    stand_ins = {name: _STAND_IN + name for name in missing & extra.keys()}
-    known += [
-        qasm2.CustomInstruction(stand_in, *extra[name], builtin=True)
-        for name, stand_in in stand_ins.items()
+    known = {i.name: i for i in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if i.name not in defined}
+    missing = _called(text) - defined - opaque - known.keys()
+    stand_ins = {name: name for name in missing & kinds.keys()}
+    # If the reader knows an opaque gate, it takes each later definition for the one before. Qiskit
+    # exports every delay as an opaque gate, and adds a number to all but the first.
+    for name in opaque:
+        if item := known.get(re.sub(r"^delay_[0-9]+$", "delay", name)):
+            kinds[item.name] = (item.num_params, item.num_qubits, item.constructor)
+            stand_ins[name] = item.name
+    text = re.sub(
+        r"\bopaque\s+(\w+)[^;]*;",
+        lambda found: blanked(found) if found[1] in stand_ins else found[0],
+        text,
+    )
+    added = [
+        qasm2.CustomInstruction(STAND_IN + name, *kinds[name], builtin=True)
+        for name in set(stand_ins.values())
     ]
-    return Second(_renamed(text, stand_ins), known, bool(includes))
+    text = _renamed(text, {old: STAND_IN + new for old, new in stand_ins.items()})
+    return text, [*known.values(), *added]
+
+
+def _without_quantinuum(text: str, own: set[str]) -> str:
+    include = r'include\s*"(?:qelib1|hqslib1|hqslib1_dev)\.inc"\s*;'
+    text = re.sub(include, blanked, text)
+    text = _after_header(text, ' include "qelib1.inc";')
+    # These say how to arrange the ions, and leave the state alone.
+    text = re.sub(
+        r"\b((?:order|group)[0-9]+)(?:[ \t]*\([ \t]*\))?(?=\s+[a-z])",
+        lambda found: found[0] if found[1] in own else "barrier",
+        text,
+    )
+    text = _renamed(text, _QUANTINUUM_NAMES)
+    return re.sub(r"\bZZ\b(?:[ \t]*\([ \t]*\))?(?=\s*[a-z])", "rzz(pi/2)", text)
+
+
+def _after_header(text: str, opening: str) -> str:
+    return re.sub(r"\A(\s*OPENQASM[^;]*;)?", lambda found: found[0] + opening, text)
 
 
 def _rxxyyzz(alpha: float, beta: float, gamma: float) -> Gate:
@@ -105,36 +133,47 @@ def _rxxyyzz(alpha: float, beta: float, gamma: float) -> Gate:
 
 
 def third_version(text: str, defined: set[str]) -> str:
-    """The program with the gates that it takes for granted, and its lines where they were.
-
-    Pass the circuit that is read from it through ``with_standard_gates``.
-    """
+    """The program with the gates that it takes for granted, and its lines where they were."""
     # These say what to report and how to compile, not what the circuit does.
     text = re.sub(r"(?m)^[ \t]*#?pragma[ \t]+braket[ \t]+(result|verbatim)\b.*", "", text)
+    text = re.sub(r"(\bgate\s+\w+\s*\()(([^()]*)\)[^{};]*\{[^}]*)", _with_sorted_angles, text)
+    if "measure_ff" not in defined:
+        text = _without_feed_forward(text)
     text = _renamed(text, {old: new for old, new in _BRAKET_NAMES.items() if old not in defined})
     missing = _called(text) - defined
-    declared = {name: name for name in sorted(missing & _DEFINITIONS.keys())}
-    for name in declared.keys() & get_standard_gate_name_mapping().keys():
-        declared[name] = _STAND_IN + name
-    opening = "".join(f" gate {new} {_DEFINITIONS[old]}" for old, new in declared.items())
-    text = _renamed(text, declared)
+    opening = "".join(
+        f" gate {name} {_DEFINITIONS[name]}" for name in sorted(missing & _DEFINITIONS.keys())
+    )
+    lacking = (missing & standard_gates().keys()) - (_STDGATES - {"id"})
+    text = _renamed(text, {name: STAND_IN + name for name in lacking})
     if include := re.search(r"""include\s*["']stdgates\.inc["']\s*;""", text):
         return text[: include.end()] + opening + text[include.end() :]
-    if (missing & (_STDGATES | _DEFINITIONS.keys())) - {"id"}:
+    if opening or (missing - lacking) & _STDGATES:
         opening = ' include "stdgates.inc";' + opening
-    return re.sub(r"\A(\s*OPENQASM[^;]*;)?", lambda found: found[0] + opening, text)
+    return _after_header(text, opening)
 
 
-def with_standard_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Put Qiskit's gates in the place of their stand-ins."""
-    standard = get_standard_gate_name_mapping()
-    for place, instruction in enumerate(circuit.data):
-        name = instruction.name.removeprefix(_STAND_IN)
-        if name != instruction.name and name in standard:
-            gate = standard[name].base_class(*instruction.params)
-            circuit.data[place] = instruction.replace(operation=gate)
-        elif instruction.is_control_flow():
-            flow = instruction.operation
-            blocks = [with_standard_gates(block.copy()) for block in flow.blocks]
-            circuit.data[place] = instruction.replace(operation=flow.replace_blocks(blocks))
-    return circuit
+def _with_sorted_angles(definition: re.Match[str]) -> str:
+    """The importer gives a gate its angles in the order of their names, not as they are listed."""
+    angles = re.findall(r"\w+", definition[3])
+    names = {angle: f"{STAND_IN}{place:06}" for place, angle in enumerate(angles)}
+    return definition[1] + re.sub(r"\w+", lambda word: names.get(word[0], word[0]), definition[2])
+
+
+def _without_feed_forward(text: str) -> str:
+    """On Braket's IQM devices, ``measure_ff(key)`` keeps a bit, and ``cc_prx`` acts if it is 1."""
+    measurement = re.compile(r"\bmeasure_ff[ \t]*\([ \t]*([0-9]+)[ \t]*\)")
+    if not (first := measurement.search(text)):
+        return text
+    keys = sorted(set(measurement.findall(text)), key=lambda key: (len(key), key))
+    bits = {key: f"feedback[{place}]" for place, key in enumerate(keys)}
+    # The new register goes after the program's own, whose bits so keep their indices.
+    before = re.match(r"(?s).*\bbit\s*\[[^;]*;|\s*OPENQASM[^;]*;|", text[: first.start()])
+    place = before.end() if before else 0
+    text = f"{text[:place]} bit[{len(keys)}] feedback;{text[place:]}"
+    text = measurement.sub(lambda found: f"{bits[found[1]]} = measure ", text)
+    return re.sub(
+        r"\bcc_prx[ \t]*\(([^;]*),[ \t]*([0-9]+)[ \t]*\)",
+        lambda found: f"if ({bits.get(found[2], f'measure_ff({found[2]})')}) prx({found[1]})",
+        text,
+    )

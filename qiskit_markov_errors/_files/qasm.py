@@ -5,14 +5,16 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
-from contextlib import redirect_stderr
+from contextlib import nullcontext, redirect_stderr
 
 from qiskit import qasm2
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
 
-from .._exceptions import brief, missing_extra
-from . import dialects
+from .._exceptions import InvalidArgumentError, brief, missing_extra
+from . import classical, dialects
+from .dialects import blanked
 from .text import UNREADABLE, PathLike, file_error
 
 MAX_BITS = 20_000
@@ -27,15 +29,20 @@ _DECLARATION = re.compile(
 _INCLUDES = r"""["'](qelib1|stdgates|hqslib1|hqslib1_dev)\.inc["']"""
 # What the OpenQASM 3 importer says of a program that is wrong, and not just beyond it.
 _MISTAKES = r"(?i)not defined|undefined symbol|incorrect number|out of range|duplicate|mismatched"
+# An OpenQASM 2 statement with a condition, an assignment or both.
+_CLASSICAL = re.compile(
+    r"(?<=[;}])(?P<space>\s*+)(?=if\b|[\w\[\] ]+=)(?:if\s*\((?P<condition>[^;]*?)\)\s*(?=[^\W\d]))?"
+    r"(?:(?P<target>[\w\[\] ]+)=(?P<value>[^;]*)|(?P<action>[^;]*));"
+)
+_MARK = f"{dialects.STAND_IN}mark"
+KEEP_UNITS = "Save the circuit with qiskit.qasm3.dump, which keeps units."
+_LACKING = "this uses something that Qiskit's importer lacks"
 _USE_QPY = "Write the program without it, or convert the circuit to Qiskit and save it as QPY."
 
 
-def parse_qasm(text: str, path: PathLike) -> QuantumCircuit:
-    """The circuit of either version."""
-    # Comments go, but their line breaks stay, so that messages keep their line numbers.
-    text = _COMMENT.sub(
-        lambda found: found[0] if found[0][0] == '"' else " " + "\n" * found[0].count("\n"), text
-    )
+def parse_qasm(text: str, path: PathLike) -> tuple[QuantumCircuit, bool]:
+    """The circuit of either version, and whether it has delays whose unit the file lacks."""
+    text = _COMMENT.sub(lambda found: found[0] if found[0][0] == '"' else blanked(found), text)
     if UNREADABLE in text:
         line = _line(text, text.index(UNREADABLE))
         raise file_error(
@@ -50,8 +57,9 @@ def parse_qasm(text: str, path: PathLike) -> QuantumCircuit:
     _check_limits(text, path)
     if is_third:
         subroutines = set(re.findall(r"\b(?:def|extern)\s+(\w+)", text))
-        return _parse_third(dialects.third_version(text, defined | subroutines), path)
-    return _parse_second(dialects.second_version(text, defined, opaque), path)
+        return _parse_third(dialects.third_version(text, defined | subroutines), path), False
+    text, instructions = dialects.second_version(text, defined, opaque)
+    return _parse_second(text, instructions, path), f"{dialects.STAND_IN}delay" in text
 
 
 def _line(text: str, place: int) -> int:
@@ -132,28 +140,71 @@ def _check_limits(text: str, path: PathLike) -> None:
             refuse(place, f"gate definitions are nested over the limit of {MAX_NESTING} deep.")
 
 
-def _parse_second(program: dialects.Second, path: PathLike) -> QuantumCircuit:
+def _parse_second(
+    text: str, instructions: list[qasm2.CustomInstruction], path: PathLike
+) -> QuantumCircuit:
+    """Classical statements that the reader lacks are marked by gates, and built afterwards."""
+    statements: list[re.Match[str]] = []
+    register = re.search(r"\bqreg\s+(\w+)", text)
+
+    def marked(found: re.Match[str]) -> str:
+        is_plain = re.fullmatch(r"\s*\w+\s*==\s*[0-9]+\s*", found["condition"] or "c==0")
+        if register is None or (is_plain and not found["target"]):
+            return found[0]
+        statements.append(found)
+        mark, action = f"{_MARK} {register[1]}[0];", f"{found['action']};" * (not found["target"])
+        breaks = found[0].count("\n") - found["space"].count("\n") - action.count("\n")
+        return found["space"] + mark + action + mark + "\n" * breaks
+
+    mark = qasm2.CustomInstruction(_MARK, 0, 1, lambda: Gate(_MARK, 1, []), builtin=True)
     try:
-        return qasm2.loads(
-            program.text,
+        circuit = qasm2.loads(
+            _CLASSICAL.sub(marked, text),
             include_path=(),
-            custom_instructions=program.instructions,
+            custom_instructions=[*instructions, mark],
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
-    except (qasm2.QASM2ParseError, RecursionError) as error:
+    except (QiskitError, RecursionError) as error:
         line, message = _located(r"<input>:(\d+),\d+: (.*)", str(getattr(error, "message", error)))
-        if program.is_quantinuum:
-            raise file_error(
-                path,
-                line,
-                f"Qiskit's importer cannot read this: {message}. It lacks Quantinuum's classical "
-                f"extensions, such as assignments and conditions on one bit. {_USE_QPY}",
-            ) from None
+        if "'delay' instruction" in message:
+            raise file_error(path, line, f"a delay has lost its unit. {KEEP_UNITS}") from None
+        if re.match(r"'(sleep|Rxxyyzz_zphase)'", message):
+            raise file_error(path, line, f"{_LACKING}: {message}. {_USE_QPY}") from None
         raise file_error(path, line, f"invalid OpenQASM 2: {message}.") from None
+    return _with_statements(circuit, statements, path) if statements else circuit
+
+
+def _with_statements(
+    marked: QuantumCircuit, statements: list[re.Match[str]], path: PathLike
+) -> QuantumCircuit:
+    """Each statement's own instructions stand between two marks."""
+    parts: list[list[CircuitInstruction]] = [[]]
+    for instruction in marked.data:
+        if instruction.name == _MARK:
+            parts.append([])
+        else:
+            parts[-1].append(instruction)
+    circuit, symbols = marked.copy_empty_like(), {item.name: item for item in marked.cregs}
+    for instruction in parts[0]:
+        circuit.append(instruction, copy=False)
+    for found, inside, after in zip(statements, parts[1::2], parts[2::2]):
+        try:
+            condition = found["condition"] and classical.condition(found["condition"], symbols)
+            if found["target"]:
+                inside = [classical.assignment(found["target"], found["value"], symbols)]
+        except (InvalidArgumentError, RecursionError) as error:
+            line = _line(found.string, found.end("space"))
+            raise file_error(path, line, f"{_LACKING}: {error}. {_USE_QPY}") from None
+        with circuit.if_test(condition) if found["condition"] else nullcontext():
+            for instruction in inside:
+                circuit.append(instruction, copy=False)
+        for instruction in after:
+            circuit.append(instruction, copy=False)
+    return circuit
 
 
 def _located(pattern: str, message: str) -> tuple[int | None, str]:
-    message = re.sub(r"(\S{57})\S{4,}", r"\1...", message)
+    message = re.sub(r"(\S{57})\S{4,}", r"\1...", message.replace(dialects.STAND_IN, ""))
     found = re.match(pattern, message, re.DOTALL)
     if found is None:
         return None, message
@@ -173,7 +224,8 @@ def _parse_third(text: str, path: PathLike) -> QuantumCircuit:
     if not can_read_third_version():
         raise missing_extra("Reading OpenQASM 3", "qasm3")
     import openqasm3
-    import qiskit_qasm3_import
+
+    from .importer import Importer
 
     # Both steps let errors of many kinds through, and often without a word.
     try:
@@ -183,14 +235,12 @@ def _parse_third(text: str, path: PathLike) -> QuantumCircuit:
         line, message = _third_complaint(error, complaints.getvalue())
         raise file_error(path, line, f"invalid OpenQASM 3: {message}.") from None
     try:
-        return dialects.with_standard_gates(qiskit_qasm3_import.convert(tree))
+        return Importer().convert(tree).circuit
     except Exception as error:
         line, message = _third_complaint(error, type(error).__name__)
     if re.search(_MISTAKES, message):
         raise file_error(path, line, f"invalid OpenQASM 3: {message}.")
-    raise file_error(
-        path, line, f"this uses something that Qiskit's importer lacks: {message}. {_USE_QPY}"
-    )
+    raise file_error(path, line, f"{_LACKING}: {message}. {_USE_QPY}")
 
 
 def _third_complaint(error: Exception, fallback: str) -> tuple[int | None, str]:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import os
 import sys
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +24,10 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_BINARY: list[tuple[tuple[bytes, ...], str]] = [
+    ((b"PK\3\4",), "Unpack a zip archive, and save a spreadsheet as CSV."),
+    ((b"\x80\4", b"\x80\5"), "It is a pickle, which could run code. Save QPY or JSON instead."),
 ]
 # What a byte of an unknown code page is read as.
 UNREADABLE = "\ufffd"
@@ -44,13 +51,17 @@ def file_error(path: PathLike, line: int | None, message: str) -> FileError:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The content of a file, or of standard input for ``-``."""
+    """The content of a file, or of standard input for ``-``, unpacked if it is gzipped."""
     try:
         if os.fspath(path) == "-":
             data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
         else:
             with open(path, "rb") as file:
                 data = file.read(MAX_FILE_BYTES + 1)
+        if data.startswith(b"\x1f\x8b") and len(data) <= MAX_FILE_BYTES:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise file_error(path, None, "the gzip file is cut short or damaged.") from None
     except OSError as error:
         raise file_error(path, None, f"{error.strerror}. Check the path.") from None
     if len(data) > MAX_FILE_BYTES:
@@ -67,8 +78,10 @@ def decode(data: bytes, path: PathLike) -> str:
     if encoding == "utf-8" and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text or data.startswith(b"PK\3\4"):
-        raise file_error(path, None, "this is not a text file. Save it as plain text or CSV.")
+    way_out = next((advice for mark, advice in _BINARY if data.startswith(mark)), None)
+    if way_out or "\0" in text:
+        way_out = way_out or "Save it as plain text or CSV."
+        raise file_error(path, None, f"this is not a text file. {way_out}")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     if not text.strip():
         raise file_error(path, None, "the file is empty.")

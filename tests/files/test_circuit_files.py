@@ -148,9 +148,11 @@ THIRD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
         THIRD + "rx(sin(0.5)) q[0];",
         THIRD + "#pragma braket noise bit_flip(0.1) q[0]\n",
         THIRD + "qubit[2 * 3] r;",
-        'OPENQASM 2.0;\ninclude "hqslib1.inc";\ncreg c[2];\nc[0] = 1;',
+        'OPENQASM 2.0;\ninclude "hqslib1.inc";\nqreg q[1]; creg c[2];\nc = c * c;',
+        'OPENQASM 2.0;\ninclude "hqslib1_dev.inc";\nqreg q[1];\nsleep(0.1) q[0];',
+        THIRD + "bit[2] c; if (c + 1 == 2) x q;",
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_valid_program_beyond_the_importer_is_not_called_invalid(text):
     with pytest.raises(qme.InvalidArgumentError, match=r"line 4.*importer") as caught:
@@ -174,11 +176,15 @@ def waiting(*durations, unit):
     return circuit
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("circuit", [waiting(100.0, unit="us"), waiting(160, 320, unit="dt")])
-def test_delays_go_to_the_version_that_keeps_them(circuit):
+def test_delays_go_to_the_version_that_keeps_their_unit(circuit):
     assert loaded(circuit_bytes(circuit, "out.qasm")) == circuit
+
+
+def test_a_format_that_would_change_a_delay_is_refused():
     with pytest.raises(qme.InvalidArgumentError, match=r"'delay' on qubits.*Write a"):
-        circuit_bytes(circuit, "out.qasm2")
+        circuit_bytes(waiting(100.0, unit="us"), "out.qasm2")
 
 
 def awkward_circuits():
