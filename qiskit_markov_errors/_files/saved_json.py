@@ -13,7 +13,7 @@ from typing import Any
 from .located_json import Document
 from .text import MAX_FILE_BYTES, PathLike, file_error
 
-_MAX_DEPTH = 8
+Keys = tuple[str | int, ...]
 # A dictionary or a list, perhaps as Counter(...), or as JSON that was saved as a JSON string.
 _START = re.compile(r'\s*(\w+\(|")?[{\[]')
 _PYTHON_START = re.compile(r"\s*(\w+\(|[\s{\[]*(np\.|'[^'\n]*'\s*[:,\]]|(?<=[{\s])[0-9]+\s*:))")
@@ -57,16 +57,16 @@ def parse_json(text: str, path: PathLike) -> Any:
         return Document(text, path).root
 
 
-def nested(value: Any, keys: tuple[str | int, ...] = ()) -> Iterator[tuple[Any, Any]]:
-    """The keys that lead to each dictionary, list and text in a value, and that part."""
+def nested(value: Any, depth: int = 8, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """Each dictionary, list and text in a value, after the keys that lead to it."""
     if isinstance(value, str) and value.startswith("{"):
         with suppress(ValueError, RecursionError):
             value = json.loads(value)
     yield keys, value
-    if isinstance(value, dict | list) and len(keys) < _MAX_DEPTH:
+    if isinstance(value, dict | list) and len(keys) < depth:
         for key, part in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(part, dict | list | str):
-                yield from nested(part, (*keys, key))
+                yield from nested(part, depth, (*keys, key))
 
 
 def is_runtime(value: object, kind: str) -> bool:

@@ -1,9 +1,12 @@
-"""IBM's calibrations: the CSV in each year's layout, and backend properties."""
+"""Calibrations: IBM's CSV in each year's layout, its backend properties, and Braket's devices."""
 
 import csv
+import gzip
 import io
 import json
 import pickle
+import pprint
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,11 +17,13 @@ import reference as ref
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Instruction
 from qiskit.circuit.library import RZZGate
 from qiskit.converters import dag_to_circuit
 from qiskit.quantum_info import Operator
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._noise.formats.calibration.crosstalk import reported_zz
 from qiskit_markov_errors._noise.formats.calibration.device import folded_rzz
 
 # One made-up device of three qubits, in the layouts of four years.
@@ -103,7 +108,7 @@ def test_every_layout_gives_the_device(layout):
 
 
 def test_lengths_readout_and_relaxation_have_their_meaning():
-    target, warning = read(OF_2026)
+    target, warning = read(OF_2026, durations={"reset": 2e-6, "measure_2": 1e-6})
     assert warning == ""
     assert (target["cz"][1, 2].duration, target["x"][0,].duration) == (84e-9, 24e-9)
     assert (target["rzz"][1, 2].error, target["measure_2"][2,].error) == (0.022, 0.08)
@@ -160,7 +165,11 @@ def test_units_are_those_of_the_headings():
 
 def test_the_warning_says_what_is_lacking():
     _, warning = read(OF_2021)
-    for words in ("2·T1 on qubit 2", "missing for cx, sx", "both 0 and 1 on qubits 0, 1, 2"):
+    for words in (
+        "2·T1 on qubit 2",
+        "for cx, measure, reset, sx",
+        "both 0 and 1 on qubits 0, 1, 2",
+    ):
         assert words in warning
     target, warning = read(OF_2026.replace("2:0.02;", "").replace("120.5", ""))
     assert "T1 is missing, so there is no decay, on qubit 1" in warning
@@ -236,6 +245,177 @@ def test_properties_mark_qubits_and_gates_that_do_not_work(manila):
     next(g for g in properties["gates"] if g["qubits"] == [1, 0])["parameters"].append(off)
     target, _ = read(json.dumps(properties, default=str))
     assert set(target["cx"]) == {(0, 1), (1, 2), (2, 1), (2, 3), (3, 2)}
+
+
+def test_durations_fill_only_what_the_file_lacks():
+    circuit = ref.ghz(3)
+    circuit.reset(0)
+    circuit.measure_all()
+    assert re.search(r"missing for reset, sx, x: .*scheduled.*durations=", read(OF_2024)[1])
+    lengths = {"sx": 60e-9, "x": 60e-9, "reset": 2e-6, "ecr": 1e-9}
+    target, warning = read(OF_2024, lambda path: qme.load_target(path, lengths))
+    assert "Lengths" not in warning
+    assert (target["sx"][2,].duration, target["ecr"][1, 0].duration) == (60e-9, 660e-9)
+    assert "delay" in transpile(circuit, target=target, scheduling_method="alap").count_ops()
+    for durations, words in [({"sxx": 1e-8}, "mean 'sx'"), ({"sx": 60}, "seconds"), (1e-9, "map")]:
+        with pytest.raises(qme.InvalidArgumentError, match=words):
+            read(OF_2024, durations=durations)
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("0.02,,0.01", (0.01, 0.03)),
+        ("0.02,0.03,", (0.01, 0.03)),
+        (",,0.01", (0.01, 0)),
+        (",0.03,", (0, 0.03)),
+    ],
+)
+def test_half_a_readout_error_is_kept(row, expected):
+    noise, warning = read(
+        OF_2026.replace("0.02,0.03,0.01", row).replace("0.02,0.06", ",0.06"), qme.NoiseSpec.load
+    )
+    assert "One of the two readout errors is missing on qubit 0" in warning
+    assert noise._rules.readout_of(0) == pytest.approx(expected)
+
+
+def test_measuring_with_a_reset_has_the_error_of_its_measurement(manila):
+    properties = manila.properties().to_dict()
+    length = {"name": "gate_length", "unit": "ns", "value": 1000}
+    error = {"name": "gate_error", "unit": "", "value": 0.25}
+    for name, values in [("measure_2", [length, error]), ("measure_reset_2", [length])]:
+        properties["gates"].append({"gate": name, "qubits": [0], "parameters": values})
+    noise, _ = read(json.dumps(properties, default=str), qme.NoiseSpec.load)
+    circuit = QuantumCircuit(1, 1)
+    circuit.append(Instruction("measure_reset_2", 1, 1, []), [0], [0])
+    assert qme.CircuitChain(circuit, noise).failure_probability() == pytest.approx(0.25)
+
+
+def test_properties_load_however_they_were_saved(manila):
+    properties = manila.properties().to_dict()
+    text = json.dumps(properties, default=str)
+    for data in [
+        str(properties),
+        pprint.pformat({"saved": "it's today", "properties": properties}),
+        f'{{"version": 3, "device": {{"properties": {text}}}}}',
+        json.dumps({"properties": text}),
+        json.dumps(text),
+        f"[{text}]",
+        gzip.compress(text.encode()),
+    ]:
+        assert numbers(read(data)[0]) == numbers(read(text)[0])
+    with pytest.raises(qme.InvalidArgumentError, match="2 calibrations"):
+        read(f"[{text}, {text}]")
+
+
+def test_crosstalk_is_resolved_against_the_coupled_pairs(sherbrooke):
+    properties = sherbrooke.properties().to_dict()
+    given = {entry["name"]: entry["value"] * 1e9 for entry in properties["general"]}
+    pairs = {tuple(sorted(pair)) for pair in sherbrooke.coupling_map}
+    expected = {(a, b): given[f"zz_{a}{b}"] for a, b in pairs if given[f"zz_{a}{b}"]}
+    assert reported_zz(properties) == pytest.approx(expected)
+    target, _ = read(json.dumps(properties, default=str))
+    assert pickle.loads(pickle.dumps(target)).zz == pytest.approx(expected)
+    properties["gates"] = [{"qubits": [1, 112]}, {"qubits": [12, 11]}]
+    properties["general"] = [{"name": "zz_1112", "unit": "GHz", "value": 1e-5}]
+    with pytest.warns(UserWarning, match="zz_1112 is not used"):
+        assert reported_zz(properties) == {}
+
+
+def fidelity(method, value, **more):
+    return {"fidelityType": {"name": method}, "fidelity": value, **more}
+
+
+def braket_device(native, **sections):
+    connectivity = {"fullyConnected": "provider" in sections}
+    paradigm = {"qubitCount": 3, "nativeGateSet": native, "connectivity": connectivity}
+    return json.dumps({"service": {}, "paradigm": paradigm, **sections})
+
+
+def braket_chip(native):
+    """Made up, with qubits from 1, and a pair whose calibration has failed."""
+    qubit = {
+        "T1": {"value": 4e-5, "unit": "S"},
+        "T2": {"value": 10, "unit": "us"},
+        "oneQubitFidelity": [
+            fidelity("RANDOMIZED_BENCHMARKING", 0.9995),
+            fidelity("SIMULTANEOUS_RANDOMIZED_BENCHMARKING", 0.999),
+            fidelity("READOUT_ERROR_0_TO_1", 0.01),
+            fidelity("READOUT_ERROR_1_TO_0", 0.03),
+            fidelity("READOUT", 0.98),
+        ],
+    }
+    clifford = fidelity("INTERLEAVED", 0.9, gateName="Two_Qubit_Clifford")
+    pairs = {
+        "1-2": [clifford, fidelity("INTERLEAVED", 0.99, gateName="CZ", direction=None)],
+        "2-3": [
+            fidelity("INTERLEAVED", 0.98, gateName="CZ", direction={"control": 3, "target": 2})
+        ],
+        "1-3": [fidelity("INTERLEAVED", 0.5, gateName="CZ", standardError=1.0)],
+    }
+    figures = {
+        "oneQubitProperties": dict.fromkeys("123", qubit),
+        "twoQubitProperties": {key: {"twoQubitGateFidelity": own} for key, own in pairs.items()},
+    }
+    return braket_device(native, standardized=figures)
+
+
+@pytest.mark.parametrize(
+    ("native", "gates"), [(["cz", "prx"], ["r", "rx"]), (["rx", "rz", "cz"], ["sx", "x"])]
+)
+def test_brakets_chips(native, gates):
+    text = json.dumps(braket_chip(native))
+    target, warning = read(text)
+    for words in ("left out: qubit 0", "missing: cz[1, 3], cz[3, 1]", "durations="):
+        assert words in warning
+    assert {pair: entry.error for pair, entry in target["cz"].items()} == pytest.approx(
+        {(1, 2): 0.01, (2, 1): 0.01, (3, 2): 0.02}
+    )
+    assert [target[gate][3,].error for gate in gates] == pytest.approx([0.001] * 2)
+    assert (target.qubit_properties[1].t1, target.qubit_properties[1].t2) == (4e-5, 1e-5)
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+    circuit = transpile(circuit.measure_all(inplace=False), target=target)
+    chain = qme.CircuitChain(circuit, read(text, qme.NoiseSpec.load)[0])
+    assert chain.failure_probability() == pytest.approx(0.999 * 0.03 + 0.001 * 0.99)
+
+
+def test_brakets_ion_traps():
+    provider = {
+        "fidelity": {"1Q": {"mean": 0.9999}, "2Q": {"mean": 0.9}, "spam": {"mean": 0.995}},
+        "timing": {"T1": 100, "T2": 1, "1Q": 6e-5, "2Q": 1, "readout": 2e-4, "reset": 1e-4},
+    }
+    standardized = {
+        "singleQubitFidelity": None,
+        "twoQubitGateFidelity": [fidelity("RANDOMIZED_BENCHMARKING", 0.99)],
+        "twoQubitGateDuration": {"value": 0.6, "unit": "ms"},
+    }
+    text = braket_device(["GPI", "GPI2", "ZZ"], provider=provider, standardized=standardized)
+    target, warning = read(text, fractional_gates=False)
+    assert "Lengths" not in warning
+    assert len(target["rzz"]) == 6
+    entries = target["rzz"][2, 0], target["sx"][1,], target["measure"][0,]
+    assert [number for entry in entries for number in (entry.error, entry.duration)] == (
+        pytest.approx([0.01, 6e-4, 1e-4, 6e-5, 0.005, 2e-4])
+    )
+    circuit = transpile(ref.ghz(3), target=target, scheduling_method="alap")
+    assert 0.97 < qme.CircuitChain(circuit, qme.NoiseSpec.from_backend(target)).fidelity() < 0.98
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (braket_device(["cz"]), "no calibration"),
+        ('{"service": {}, "paradigm": {"qubitCount": 34}, "provider": []}', "no calibration"),
+        (braket_chip(["prx"]).replace("0.999}", "99.9}"), "qubit 1.*between 0 and 1"),
+        (braket_chip(["prx"]).replace("gateName", "name"), "not the calibration.*gateName"),
+        (braket_chip(["prx"]).replace('"1-2"', '"1-9"'), r"\[1, 9\]"),
+    ],
+    ids=range(5),
+)
+def test_bad_braket_files_are_explained(text, words):
+    with pytest.raises(qme.InvalidArgumentError, match=f"device.txt.*{words}"):
+        read(text)
 
 
 @given(st.floats(-20, 20))

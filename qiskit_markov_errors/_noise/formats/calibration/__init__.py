@@ -1,1 +1,1 @@
-"""The calibrations that IBM publishes for its devices."""
+"""The calibrations that IBM and Amazon Braket publish for their devices."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
+from typing import Any
 
 from qiskit.circuit import Delay, IfElseOp, Instruction, Parameter, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -17,47 +17,18 @@ from qiskit.providers import QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit.transpiler.passes.utils.wrap_angles import WRAP_ANGLE_REGISTRY
 
+from ...._arguments import real_number
 from ...._exceptions import InvalidArgumentError, brief
 from ...._files.qasm import MAX_BITS
-from ...._files.text import UNREADABLE
+from ...._files.values import suggestion
 from ...bridges.devices import MeasureProperties
 from ...rules import Qubits, Readout
 
-# The powers of ten of the units, by what they measure.
-_EXPONENTS = {
-    "time": {"s": 0, "ms": -3, "us": -6, "ns": -9, "ps": -12},
-    "frequency": {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9},
-    "probability": {"": 0, "%": -2},
-}
 # Devices do these in software.
 _VIRTUAL_GATES = ("rz", "p", "u1")
-_FRACTIONAL_GATES = ("rx", "rzz")
 # A qubit needs one of these to be of any use.
-_PULSE_GATES = ("sx", "u2", "u3", "u")
+_PULSE_GATES = ("sx", "u2", "u3", "u", "r")
 _MOST_LISTED = 6
-
-
-def unit_exponent(unit: str, quantity: str, title: str) -> int:
-    """The power of ten of a unit of ``"time"``, ``"frequency"`` or ``"probability"``."""
-    plain = unit.strip().lower().replace("sec", "s")
-    # µ is the only prefix that a change of encoding can mangle.
-    if plain.endswith("s") and any(mark in plain for mark in ("µ", "μ", "î¼", "?", UNREADABLE)):
-        plain = "us"
-    if plain not in _EXPONENTS[quantity]:
-        problem = f"has the unit {brief(unit)}" if plain else "has no unit"
-        choices = ", ".join(name or "none" for name in _EXPONENTS[quantity])
-        raise InvalidArgumentError(f"{brief(title)} {problem}. Give one of: {choices}.")
-    return _EXPONENTS[quantity][plain]
-
-
-def scaled(number: Decimal, exponent: int, quantity: str, title: str) -> float:
-    """A reported number in seconds, in hertz or as a probability."""
-    value = float(number.scaleb(exponent))
-    if quantity == "probability" and not 0 <= value <= 1:
-        raise InvalidArgumentError(f"{brief(title)} is {value:g}, but must lie between 0 and 1.")
-    if not 0 <= value < math.inf:
-        raise InvalidArgumentError(f"{brief(title)} must be finite and not negative.")
-    return value
 
 
 @dataclass
@@ -71,21 +42,51 @@ class Calibration:
     """By instruction, and by its qubits."""
     lengths: dict[str, dict[Qubits, float]] = field(default_factory=lambda: defaultdict(dict))
     """The same for durations."""
+    listed: dict[str, set[Qubits]] = field(default_factory=lambda: defaultdict(set))
+    """Where the file lists an instruction, perhaps without any number."""
+    zz: dict[tuple[int, int], float] = field(default_factory=dict)
+    """The crosstalk of each pair in hertz."""
+    fractional_gates: tuple[str, ...] = ("rx", "rzz")
+    """The gates that the device runs only on request."""
     broken: set[int] = field(default_factory=set)
     """The qubits that are marked as not operational."""
     unused: set[str] = field(default_factory=set)
     """The names of errors that are reported, but that no rule stands for."""
 
+    def report(self, name: str, qubits: Qubits, error: float | None, length: float | None) -> None:
+        """Record those of an instruction's two numbers that are known."""
+        for table, value in ((self.errors, error), (self.lengths, length)):
+            if value is not None:
+                table[name][qubits] = value
+
+
+class CalibratedTarget(Target):
+    """A ``Target`` that also holds a calibration's crosstalk, for which Qiskit has no place."""
+
+    zz: dict[tuple[int, int], float]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "zz": self.zz}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.zz = state["zz"]
+
 
 def target_of(
-    calibration: Calibration, dt: float | None, fractional_gates: bool
+    calibration: Calibration,
+    durations: Mapping[str, float],
+    dt: float | None,
+    fractional_gates: bool,
 ) -> tuple[Target, list[str]]:
     """The target, and a sentence for each thing that the calibration lacks."""
-    return _Builder(calibration, fractional_gates).build(dt)
+    return _Builder(calibration, durations, fractional_gates).build(dt)
 
 
 class _Builder:
-    def __init__(self, calibration: Calibration, fractional_gates: bool) -> None:
+    def __init__(
+        self, calibration: Calibration, durations: Mapping[str, float], fractional_gates: bool
+    ) -> None:
         if calibration.num_qubits > MAX_BITS:
             raise InvalidArgumentError(f"the device is over the limit of {MAX_BITS:,} qubits.")
         self._known, self._notes = calibration, list[str]()
@@ -96,12 +97,26 @@ class _Builder:
         self._gates = [name for name in names if name in self._standard]
         self._unused = calibration.unused | (set(names) - {*self._gates, *self._variants})
         if not fractional_gates:
-            self._gates = [name for name in self._gates if name not in _FRACTIONAL_GATES]
+            self._gates = [name for name in self._gates if name not in calibration.fractional_gates]
+        self._durations = {}
+        for name, seconds in durations.items():
+            if name not in self._standard and name not in self._variants:
+                choices = [*self._gates, *self._variants, "measure", "reset"]
+                raise InvalidArgumentError(
+                    f"durations names {brief(name)}, which the device lacks. "
+                    f"{suggestion(str(name), choices)}"
+                )
+            self._durations[name] = real_number(seconds, f"durations[{name!r}], in seconds,", 0, 1)
 
     def build(self, dt: float | None) -> tuple[Target, list[str]]:
         known = self._known
         self._note_qubits(known.broken, "Not operational, and left out: {}.")
-        target = Target(num_qubits=known.num_qubits, dt=dt, qubit_properties=self._coherence())
+        if 0 in known.broken:
+            self._notes.append("At levels 0 and 1, transpile may therefore need initial_layout.")
+        target = CalibratedTarget(
+            num_qubits=known.num_qubits, dt=dt, qubit_properties=self._coherence()
+        )
+        target.zz = known.zz
         self._add_gates(target)
         target.add_instruction(self._standard["measure"], self._measurements())
         resets = {(q,): self._properties("reset", (q,)) for q in self._working}
@@ -114,6 +129,16 @@ class _Builder:
                 operation = Instruction(name, 1, int(name.startswith("measure")), [])
                 target.add_instruction(operation, entries)
         self._note(map(brief, self._unused), "Not used: {}.")
+        untimed = [
+            name
+            for name in target.operation_names
+            if any(entry and entry.duration is None for entry in target[name].values())
+        ]
+        self._note(
+            untimed,
+            "Lengths are missing for {}: a circuit with these cannot be scheduled, and no qubit "
+            "relaxes during them. Give them in seconds with load_target(path, durations=...).",
+        )
         return target, self._notes
 
     def _note(self, items: Iterable[object], sentence: str) -> None:
@@ -144,7 +169,8 @@ class _Builder:
 
     def _places(self, name: str, width: int) -> list[Qubits]:
         """Where an instruction is reported, on qubits that work."""
-        places = sorted({*self._known.errors[name], *self._known.lengths[name]})
+        known = self._known
+        places = sorted({*known.errors[name], *known.lengths[name], *known.listed[name]})
         for on in places:
             if len(set(on)) != width or len(on) != width or max(on) >= self._known.num_qubits:
                 raise InvalidArgumentError(
@@ -154,20 +180,27 @@ class _Builder:
         return [on for on in places if self._known.broken.isdisjoint(on)]
 
     def _properties(self, name: str, qubits: Qubits) -> InstructionProperties:
-        known = self._known
-        return InstructionProperties(
-            known.lengths[name].get(qubits), known.errors[name].get(qubits)
-        )
+        error = self._known.errors[name].get(qubits)
+        if error is None and name.startswith("measure_reset_"):
+            # IBM reports only its length. It measures with the pulse of the same number.
+            error = self._known.errors[name.replace("_reset", "")].get(qubits)
+        return InstructionProperties(self._length(name, qubits), error)
+
+    def _length(self, name: str, qubits: Qubits) -> float | None:
+        return self._known.lengths[name].get(qubits, self._durations.get(name))
 
     def _add_gates(self, target: Target) -> None:
         errors = self._known.errors
+        pulse = "r" if "r" in self._gates else "sx"
         pulsed = {on[0] for name in _PULSE_GATES for on in errors.get(name, ())}
         if not pulsed:
             raise InvalidArgumentError("it reports no error for sx, the one-qubit gate.")
         # A router would take such a qubit for as good as any, and then find no gates for it.
         stranded = set(self._working) - pulsed
-        self._note_qubits(stranded, "The error of sx is missing on {}, whose pairs are left out.")
-        uncalibrated, untimed = [], set()
+        self._note_qubits(
+            stranded, f"The error of {pulse} is missing on {{}}, whose pairs are left out."
+        )
+        uncalibrated = []
         for name in self._gates:
             operation, entries = self._standard[name], {}
             places = self._places(name, operation.num_qubits)
@@ -182,8 +215,6 @@ class _Builder:
                     entries[on] = self._properties(name, on)
                 elif stranded.isdisjoint(on):
                     uncalibrated.append(f"{name}{list(on)}")
-            if any(properties.duration is None for properties in entries.values()):
-                untimed.add(name)
             if entries and name == "rzz":
                 _teach_qiskit_to_fold_rzz()
                 target.add_instruction(operation, entries, angle_bounds=[(0, math.pi / 2)])
@@ -197,22 +228,24 @@ class _Builder:
         if len(self._working) > 1 and not target.build_coupling_map():
             self._notes.append("No gate on two qubits is reported.")
         self._note(uncalibrated, "Left out, since the error is missing: {}.")
-        self._note(
-            untimed,
-            "Lengths are missing for {}: these gates get their reported error without relaxation, "
-            "and cannot be scheduled.",
-        )
 
     def _measurements(self) -> dict[Qubits, MeasureProperties]:
         known, entries = self._known, {}
         ups, downs = known.qubits["zero_as_one"], known.qubits["one_as_zero"]
         for qubit in self._working:
             error, readout = known.errors["measure"].get((qubit,)), None
-            if qubit in ups and qubit in downs:
-                readout = Readout(ups[qubit], downs[qubit])
+            if qubit in ups or qubit in downs:
+                # The reported error is the mean of the two, so it tells the one that is missing.
+                known_half = ups.get(qubit, downs.get(qubit, 0.0))
+                other = min(max(2 * (error or 0.0) - known_half, 0.0), 1.0)
+                readout = Readout(ups.get(qubit, other), downs.get(qubit, other))
                 error = readout.mean if error is None else error
-            length = known.lengths["measure"].get((qubit,))
-            entries[qubit] = MeasureProperties(length, error, readout)
+            entries[qubit] = MeasureProperties(self._length("measure", (qubit,)), error, readout)
+        self._note_qubits(
+            (ups.keys() ^ downs.keys()) - known.broken,
+            "One of the two readout errors is missing on {}. It follows from their mean if that "
+            "is given, and else counts as 0.",
+        )
         perfect = {qubit for qubit, entry in entries.items() if entry.error is None}
         self._note_qubits(perfect, "The readout error is missing, and counts as 0, on {}.")
         even = {qubit for qubit, entry in entries.items() if entry.readout is None} - perfect

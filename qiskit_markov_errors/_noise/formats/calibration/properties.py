@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
 
 from ...._exceptions import InvalidArgumentError, brief
 from ...._files.text import PathLike, file_error
-from ...._files.values import parse_number
 from ... import building
-from .device import Calibration, scaled, unit_exponent
+from .crosstalk import reported_zz
+from .device import Calibration
+from .units import json_number
 
 _QUANTITIES = {
     "T1": "time",
@@ -33,9 +33,13 @@ _OF_A_QUBIT = {
 }
 
 
-def is_properties(root: object) -> bool:
-    """Whether this JSON value looks like backend properties."""
-    return isinstance(root, dict) and "version" not in root and {"qubits", "gates"} <= root.keys()
+def is_properties(value: object, is_nested: bool) -> bool:
+    """Whether this JSON value, or part of one, looks like backend properties."""
+    if not isinstance(value, dict) or "version" in value or {"qubits", "gates"} - value.keys():
+        return False
+    # The rules of a noise file have these keys too, but list plain numbers as their qubits.
+    qubits = value["qubits"]
+    return not is_nested or (isinstance(qubits, list) and any(type(q) is list for q in qubits))
 
 
 def from_properties(root: dict[str, Any], path: PathLike) -> Calibration:
@@ -52,6 +56,7 @@ def from_properties(root: dict[str, Any], path: PathLike) -> Calibration:
     except InvalidArgumentError as error:
         raise file_error(path, None, f"in {place}, {error}") from None
     calibration.num_qubits = len(root["qubits"])
+    calibration.zz = reported_zz(root)
     return calibration
 
 
@@ -65,17 +70,12 @@ def _values(calibration: Calibration, entries: Any) -> Iterator[tuple[str, float
     for entry in _listed(entries):
         if not isinstance(entry, dict) or not isinstance(name := entry.get("name"), str):
             raise InvalidArgumentError(f"{brief(entry)} must have a name, a unit and a value.")
-        value = entry.get("value")
-        if name not in _QUANTITIES:
-            if "error" in name:
-                calibration.unused.add(name)
-        # Python writes a missing number as NaN, which differs from itself.
-        elif value is not None and value == value:
-            number = Decimal(value) if isinstance(value, bool) else parse_number(str(value))
-            if number is None:
-                raise InvalidArgumentError(f"{name} is {brief(value)}, which is no number.")
-            exponent = unit_exponent(str(entry.get("unit") or ""), _QUANTITIES[name], name)
-            yield name, scaled(number, exponent, _QUANTITIES[name], name)
+        if name in _QUANTITIES:
+            value = json_number(entry.get("value"), entry.get("unit"), _QUANTITIES[name], name)
+            if value is not None:
+                yield name, value
+        elif "error" in name:
+            calibration.unused.add(name)
 
 
 def _add_gate(calibration: Calibration, entry: Any) -> None:
@@ -83,12 +83,8 @@ def _add_gate(calibration: Calibration, entry: Any) -> None:
         raise InvalidArgumentError("'gate' must name the gate.")
     qubits = building.indices(_listed(entry.get("qubits")), "qubits") or ()
     values = dict(_values(calibration, entry.get("parameters")))
-    if not values.get("operational", True):
-        return
-    if "gate_error" in values:
-        calibration.errors[name][qubits] = values["gate_error"]
-    if "gate_length" in values:
-        calibration.lengths[name][qubits] = values["gate_length"]
+    if values.get("operational", True):
+        calibration.report(name, qubits, values.get("gate_error"), values.get("gate_length"))
 
 
 def _add_qubit(calibration: Calibration, qubit: int, values: dict[str, float]) -> None:
@@ -96,7 +92,5 @@ def _add_qubit(calibration: Calibration, qubit: int, values: dict[str, float]) -
         calibration.broken.add(qubit)
     for name in values.keys() & _OF_A_QUBIT.keys():
         calibration.qubits[_OF_A_QUBIT[name]][qubit] = values[name]
-    if "readout_error" in values:
-        calibration.errors["measure"][qubit,] = values["readout_error"]
-    if "readout_length" in values:
-        calibration.lengths["measure"][qubit,] = values["readout_length"]
+    error, length = values.get("readout_error"), values.get("readout_length")
+    calibration.report("measure", (qubit,), error, length)

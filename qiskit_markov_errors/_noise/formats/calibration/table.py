@@ -12,7 +12,8 @@ from ...._files.tables import Numbers, Row
 from ...._files.text import PathLike, file_error
 from ...._files.values import parse_number
 from ...rules import Qubits
-from .device import Calibration, scaled, unit_exponent
+from .device import Calibration
+from .units import scaled, unit_exponent
 
 # What a heading means. It is matched in lower case, with spaces for punctuation, without its unit.
 _HEADINGS = [
