@@ -58,3 +58,8 @@ class Document:
         """The line of a key, or of the object."""
         place = -1 if key is None else self._text.find(f'"{key}"', *item.span)
         return bisect.bisect_left(self._breaks, max(place, item.span[0])) + 1
+
+    def lines(self, item: Located) -> dict[str, int]:
+        """The line of every key of an object that holds no others, found in one pass."""
+        keys = re.compile(r'"([^"]*)"\s*:').finditer(self._text, *item.span)
+        return {key[1]: bisect.bisect_left(self._breaks, key.start()) + 1 for key in keys}
