@@ -202,9 +202,9 @@ def _of_table(text: str, width: int, path: PathLike) -> list[_Entry]:
         )
     if _is_data(rows[0].cells):
         meanings: list[str | None] = ["outcome", "count"]
-        del meanings[sum(map(bool, rows[0].cells)) :]
+        del meanings[len(rows[0].cells) :]
     else:
-        meanings = _meanings(rows.pop(0), path)
+        meanings = _meanings(rows.pop(0), rows, path)
     entries = []
     for line, cells in rows:
         if any(cells[len(meanings) :]):
@@ -247,13 +247,17 @@ def _starts_table(cells: list[str]) -> bool:
     return _is_data(cells) or "outcome" in meanings or ("count" in meanings and len(cells) > 1)
 
 
-def _meanings(header: Row, path: PathLike) -> list[str | None]:
+def _meanings(header: Row, rows: list[Row], path: PathLike) -> list[str | None]:
     cells = header.cells[: max(place for place, cell in enumerate(header.cells) if cell) + 1]
     meanings = list(map(_meaning, cells))
     if "outcome" not in meanings and len(cells) == 2 and "count" in meanings:
         meanings[1 - meanings.index("count")] = "outcome"
     # Without counts each row is a shot, unless the counts stand under a heading unknown here.
-    is_unclear = "count" not in meanings and None in meanings
+    is_unclear = "count" not in meanings and any(
+        meaning is None and _is_data([cell])
+        for row in rows[:1]
+        for meaning, cell in zip(meanings, row.cells)
+    )
     if meanings.count("outcome") != 1 or meanings.count("count") > 1 or is_unclear:
         raise file_error(
             path,

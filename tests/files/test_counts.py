@@ -35,7 +35,7 @@ FORMS = [
     "state,counts\n1.0,2.0\n110.0,1.0",
     '\'001,2\n="110",1',
     "1\n110\n1",
-    "shot,outcome\n0,001\n1,110\n2,001",
+    "shot,outcome,device\n0,001,a\n1,110,a\n2,001,a",
 ]
 
 
@@ -97,7 +97,7 @@ def test_grouped_digits_need_a_plain_count_beside_them(read):
         ("001,5\n001,7", "line 2.*line 1 already"),
         ("001,1.000\n110,2.000", "line 1.*whole number"),
         ("001,1.02E+03", "line 1.*whole number"),
-        ("001,\n110,5", "line 2.*no heading"),
+        ("001,\n110,", "line 1.*whole number"),
         ("110,5\n001", "line 2.*whole number"),
         ("0,0,1\n1,1,0", "line 1.*no heading"),
         ("outcome,probability\n001,1", "line 1.*unclear"),
