@@ -118,6 +118,10 @@ class NoiseMismatchWarning(UserWarning):
     """
 
 
+class EveryOutcomeWarning(UserWarning):
+    """The ideal circuit can give every outcome, so none is a failure."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the first caller outside this package."""
     package = str(Path(__file__).parent)

@@ -22,7 +22,8 @@ from ._exceptions import ChainTooLargeError, InvalidArgumentError, missing_extra
 from ._methods.answers import Interval
 from ._methods.choice import Chooser
 from ._methods.distances import exceeds
-from ._methods.questions import IMPOSSIBLE, MAX_LISTED_BITS, Listing
+from ._methods.questions import MAX_LISTED_BITS, Listing
+from ._methods.support import IMPOSSIBLE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import overload
 
 from .._methods.questions import Harm
 from .._methods.single_errors.budget import any_of
 
 _MEANINGS = {
-    "failure": "gives a wrong measured answer",
-    "state": "changes the state (its infidelity), or flips a recorded bit",
-    "any_fault": "errs at all",
+    "failure": "the chance that this source alone gives a wrong measured answer",
+    "state": (
+        "the chance that this source alone changes the state (its infidelity), or flips a recorded "
+        "bit"
+    ),
+    "any_fault": "the chance that this source alone errs at all",
+}
+_SIGNED_MEANINGS = {
+    "failure": "how much this source alone raises the chance of a wrong answer",
+    "fidelity": "how much this source alone lowers the fidelity",
+    "observable": "how far this source alone shifts the value, and in which direction",
 }
 
 
@@ -31,19 +39,19 @@ class BudgetEntry:
     """
 
     name: str
-    """The name or label of the gate, ``"readout"``, ``"idle"`` or ``"step"``."""
+    """A gate's name or label, ``"readout"``, ``"waiting"``, ``"zz"``, ``"idle"`` or ``"step"``."""
     qubits: tuple[int, ...]
     """Its qubits in the circuit."""
     index: int | None
     """Its place in ``circuit.data``, if it is one instruction."""
     probability: float
-    """The probability that it errs."""
+    """The probability that it errs; for relaxation or a coherent error, its process infidelity."""
     harm: float
-    """The error that it would cause if nothing else erred."""
+    """The error that it would cause if nothing else erred. With ``of`` it may be negative."""
     share: float
-    """Its part of the sum of ``harm`` over the single sources."""
+    """Its part of the sum of the sizes of ``harm`` over the single sources."""
     harmless: tuple[str, ...] = ()
-    """The Pauli errors, as labels on ``qubits``, that do no harm there."""
+    """The Pauli errors, as labels on ``qubits``, that do no harm there. Empty with ``of``."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,7 +72,11 @@ class ErrorBudget(Sequence[BudgetEntry]):
 
     entries: tuple[BudgetEntry, ...]
     measure: str
-    """What ``harm`` means: ``"failure"``, ``"state"`` or ``"any_fault"``."""
+    """What ``harm`` is about: ``"failure"``, ``"fidelity"``, ``"observable"``, ``"state"`` or
+    ``"any_fault"``."""
+    is_signed: bool = False
+    """Whether each harm is a change of a quantity, so that the harms of a group add and may cancel.
+    Otherwise each is a chance, and a group has the chance that any of its members does harm."""
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -92,17 +104,19 @@ class ErrorBudget(Sequence[BudgetEntry]):
         groups: dict[tuple[str, tuple[int, ...]], list[BudgetEntry]] = {}
         for entry in self.entries:
             groups.setdefault(key(entry), []).append(entry)
+        together = math.fsum if self.is_signed else any_of
         sums = [
             BudgetEntry(
                 *place,
                 None,
                 any_of(entry.probability for entry in group),
-                any_of(entry.harm for entry in group),
+                together(entry.harm for entry in group),
                 math.fsum(entry.share for entry in group),
             )
             for place, group in groups.items()
         ]
-        return ErrorBudget(tuple(sorted(sums, key=lambda entry: -entry.share)), self.measure)
+        sums.sort(key=lambda entry: -abs(entry.harm) if self.is_signed else -entry.share)
+        return replace(self, entries=tuple(sums))
 
     def to_records(self) -> list[dict[str, str | int | float | tuple[int | str, ...] | None]]:
         """One dictionary for each entry, ready for ``pandas.DataFrame`` or ``json``."""
@@ -110,7 +124,9 @@ class ErrorBudget(Sequence[BudgetEntry]):
 
     def table(self, rows: int | None = 10) -> str:
         """The first ``rows`` entries as text, or all of them for ``None``."""
-        cells = [("source", "qubits", "index", "errs", "harm", "share", "harmless")]
+        cells: list[tuple[str, ...]] = [
+            ("source", "qubits", "index", "errs", "harm", "share", "harmless")
+        ]
         for entry in self.entries[:rows]:
             cells.append(
                 (
@@ -118,18 +134,19 @@ class ErrorBudget(Sequence[BudgetEntry]):
                     _shortened([str(qubit) for qubit in entry.qubits]),
                     "" if entry.index is None else str(entry.index),
                     f"{entry.probability:.3e}",
-                    f"{entry.harm:.3e}",
+                    f"{entry.harm:+.3e}" if self.is_signed else f"{entry.harm:.3e}",
                     f"{entry.share:.1%}",
                     _shortened(entry.harmless),
                 )
             )
+        if not any(row[-1] for row in cells[1:]) and self.is_signed:
+            cells = [row[:-1] for row in cells]
         widths = [max(map(len, column)) for column in zip(*cells)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
         if rest := self.entries[len(cells) - 1 :]:
             lines.append(f"and {len(rest)} more, with {sum(e.share for e in rest):.1%} of the harm")
-        return "\n".join(
-            [*lines, f"harm: the chance that this source alone {_MEANINGS[self.measure]}"]
-        )
+        meaning = (_SIGNED_MEANINGS if self.is_signed else _MEANINGS)[self.measure]
+        return "\n".join([*lines, f"harm: {meaning}"])
 
     def __repr__(self) -> str:
         return self.table()
@@ -139,11 +156,13 @@ def _shortened(items: Sequence[str]) -> str:
     return ",".join([*items[:7], "..."] if len(items) > 7 else items)
 
 
-def ranked(harms: Sequence[Harm], measure: str) -> ErrorBudget:
+def ranked(harms: Sequence[Harm], measure: str, is_signed: bool) -> ErrorBudget:
     """The budget of some sources of error."""
-    total = math.fsum(source.harm for source in harms) or 1.0
+    total = math.fsum(abs(source.harm) for source in harms) or 1.0
     entries = [
-        BudgetEntry(name, qubits, index, probability, harm, harm / total, harmless)
+        BudgetEntry(name, qubits, index, probability, harm, abs(harm) / total, harmless)
         for name, qubits, index, probability, harm, harmless in harms
     ]
-    return ErrorBudget(tuple(sorted(entries, key=lambda entry: -entry.harm)), measure)
+    return ErrorBudget(
+        tuple(sorted(entries, key=lambda entry: -abs(entry.harm))), measure, is_signed
+    )

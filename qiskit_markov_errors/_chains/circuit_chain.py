@@ -9,33 +9,28 @@ from typing import NamedTuple, overload
 import numpy as np
 from qiskit.circuit import Clbit, QuantumCircuit
 
-from .._arguments import Steps, Times, one_of, probability, real_number, whole_number
-from .._exceptions import ChainTooLargeError, InvalidArgumentError
+from .._arguments import Steps, Times, one_of, probability, whole_number
+from .._exceptions import InvalidArgumentError, brief, warn
 from .._methods import questions
-from .._methods.answers import DistanceDistribution, Interval, Overlap, Passage, Value
+from .._methods.answers import DistanceDistribution, Interval, Passage, Value
 from .._methods.choice import Chooser
 from .._methods.distances import Distance, DistanceLike, checked_delta, exceeds
 from .._methods.model import MAX_MEMORY, TOLERANCE, Options
-from .._methods.questions import MAX_LISTED_BITS, Question
+from .._methods.questions import Question
 from .._methods.transitions import TransitionMatrix
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .._noise.spec import NoiseLike, as_rules
-from .._parallel import checked_executor
 from .._program.gate_noise import GateNoise
 from .._program.reader import read
 from .._program.start import StateLike
 from . import budget, observables, refusals
 from .budget import ErrorBudget
-from .count_keys import CountKeys
+from .count_keys import Postselect
 from .observables import Observable, Observables
+from .outcomes import Outcomes
+from .refusals import by_bounds
 from .results import affordable_steps
-
-_BOUNDS = "{} gives a proven interval; or raise the tolerance."
-_CHEAPER = (
-    "Fewer measured bits, one outcome or a local observable cost less, and Aer's samples give an "
-    "estimate."
-)
 
 
 class Inside(NamedTuple):
@@ -49,6 +44,7 @@ class Inside(NamedTuple):
     initial_state: StateLike | None
     faulty_state: StateLike | None
     layers: bool
+    outcomes: Outcomes
 
 
 def inside(chain: CircuitChain) -> Inside:
@@ -65,8 +61,9 @@ class CircuitChain:
 
     Nothing is sampled. A number is exact, or proven to lie within ``tolerance`` of the exact one,
     or comes with an :class:`ApproximationWarning`. Otherwise the method raises
-    :class:`ChainTooLargeError`, and the ``*_bounds`` methods still answer. An integer ``t`` gives
-    a float and a sequence gives an array; the default is the last step.
+    :class:`ChainTooLargeError`. Where it has a ``*_bounds`` twin, that gives a proven interval
+    instead. An integer ``t`` gives a float and a sequence gives an array; the default is the last
+    step.
 
     Args:
         circuit: The circuit. It may measure, reset and branch anywhere. Idle qubits cost nothing.
@@ -80,8 +77,12 @@ class CircuitChain:
         tolerance: How far a returned number may be from the exact one.
         executor: Runs the chunks of large exact sums, in place of this machine's cores.
         max_memory: The bytes that a contraction may use. Larger ones are done in slices.
-        max_work: The operations that a contraction may take. The default is 2e12, a minute or
-            two, and up to 12 active qubits as many as a density matrix needs.
+        max_work: The operations that one question may take. By default each contraction may take
+            2e12, a minute or two, and up to 12 active qubits as many as a density matrix needs.
+        correct: The right outcomes, keyed as counts are. Any other is a failure.
+        postselect: The value that a clbit, its index or a register must have for a run to be
+            kept. Outcomes and observables are then those of the kept runs. Questions about the
+            state are refused.
 
     Raises:
         InvalidArgumentError: If an argument is not valid.
@@ -112,15 +113,11 @@ class CircuitChain:
         executor: Executor | None = None,
         max_memory: float = MAX_MEMORY,
         max_work: float | None = None,
+        correct: Iterable[str] | None = None,
+        postselect: Postselect | None = None,
     ) -> None:
         self._distance = Distance(distance)
-        options = Options(
-            real_number(tolerance, "tolerance"),
-            bool(twirl),
-            checked_executor(executor),
-            real_number(max_memory, "max_memory", 1.0),
-            None if max_work is None else real_number(max_work, "max_work", 1.0),
-        )
+        options = Options.checked(tolerance, twirl, executor, max_memory, max_work)
         rules, layers = as_rules(noise), one_of(steps, "steps", ["gates", "layers"]) == "layers"
         reading = read(
             circuit,
@@ -133,8 +130,9 @@ class CircuitChain:
         warn_on_mismatch(rules, reading.coverage)
         self._chooser = Chooser(self._program, options)
         self._passages: dict[tuple[float, bool], Passage] = {}
+        self._outcomes = Outcomes(circuit.copy(), self._chooser, correct, postselect)
         self._inside = Inside(
-            circuit.copy(),
+            self._outcomes.circuit,
             noise,
             rules,
             self._chooser,
@@ -142,6 +140,7 @@ class CircuitChain:
             initial_state,
             faulty_state,
             layers,
+            self._outcomes,
         )
 
     @property
@@ -175,35 +174,32 @@ class CircuitChain:
 
     # Counts and observables
 
-    def _check_measured(self) -> None:
-        if not self._program.outputs:
-            raise InvalidArgumentError(
-                "The circuit measures nothing. Add measurements, for example with measure_all(), "
-                "or ask for the fidelity."
-            )
-
-    def _failure(self, strict: bool) -> Interval[float]:
-        self._check_measured()
-        instead = f"{_BOUNDS.format('failure_bounds()')} {_CHEAPER}"
-        return self._ask(questions.Failure(), "The failure probability", instead, strict)
-
     def failure_probability(self) -> float:
-        """The chance of a wrong answer: a string of bits that the ideal circuit never gives.
+        """The chance of a wrong answer.
 
-        It is 0 if the ideal circuit can give every string. Use :meth:`total_variation` then.
+        That is an outcome not in ``correct``. Without that argument, it is one that the ideal
+        circuit never gives.
 
         Raises:
             ChainTooLargeError: If it is out of reach. :meth:`failure_bounds` still answers.
+
+        Warns:
+            UserWarning: Without ``correct``, if the ideal circuit can give every outcome, or gives
+                some so rarely that they probably should not count as right.
         """
-        return self._failure(strict=True).midpoint
+        return self._outcomes.failure(strict=True).midpoint
 
     def failure_bounds(self) -> Interval[float]:
-        """A proven interval for :meth:`failure_probability`, for every circuit."""
-        return self._failure(strict=False)
+        """A proven interval for :meth:`failure_probability`."""
+        return self._outcomes.failure(strict=False)
 
-    def _overlap(self, what: str) -> Overlap:
-        self._check_measured()
-        return self._ask(questions.Closeness(), what, _CHEAPER)
+    def acceptance_probability(self) -> float:
+        """The share of the runs that ``postselect`` keeps; 1 without it.
+
+        Raises:
+            ChainTooLargeError: If it is out of reach.
+        """
+        return self._outcomes.acceptance().midpoint
 
     def total_variation(self) -> float:
         """Half the sum of the differences between the noisy and the ideal chance of each outcome.
@@ -211,17 +207,26 @@ class CircuitChain:
         It is 0 for equal distributions and 1 for those with no outcome in common.
 
         Raises:
-            ChainTooLargeError: If it is out of reach.
+            ChainTooLargeError: If it is out of reach. :meth:`total_variation_bounds` still answers.
         """
-        return self._overlap("The total variation").total_variation.midpoint
+        return self._outcomes.overlap(only_variation=True, strict=True).total_variation.midpoint
+
+    def total_variation_bounds(self) -> Interval[float]:
+        """A proven interval for :meth:`total_variation`."""
+        return self._outcomes.overlap(only_variation=True, strict=False).total_variation
 
     def hellinger_fidelity(self) -> float:
         """Qiskit's ``hellinger_fidelity`` of the noisy and the ideal distribution of outcomes.
 
         Raises:
-            ChainTooLargeError: If it is out of reach.
+            ChainTooLargeError: If it is out of reach. :meth:`hellinger_fidelity_bounds` still
+                answers.
         """
-        return self._overlap("The Hellinger fidelity").hellinger_fidelity.midpoint
+        return self._outcomes.overlap(only_variation=False, strict=True).hellinger_fidelity.midpoint
+
+    def hellinger_fidelity_bounds(self) -> Interval[float]:
+        """A proven interval for :meth:`hellinger_fidelity`."""
+        return self._outcomes.overlap(only_variation=False, strict=False).hellinger_fidelity
 
     def outcome_probabilities(
         self, clbits: Iterable[int | Clbit] | None = None
@@ -238,23 +243,15 @@ class CircuitChain:
         Raises:
             ChainTooLargeError: For more than 22 bits, or if it is out of reach.
         """
-        self._check_measured()
-        circuit, written = self._inside.circuit, self._program.outputs
-        if clbits is None:
-            keys = CountKeys.of_counts(circuit, written)
-        else:
-            keys = CountKeys.of_marginal(circuit, written, clbits)
-        if len(keys.written) > MAX_LISTED_BITS:
-            raise ChainTooLargeError(
-                f"Listing the outcomes of {len(keys.written)} measured bits is past the limit of "
-                f"{MAX_LISTED_BITS}. Pass clbits for a marginal, or use outcome_probability(bits) "
-                "or failure_probability()."
-            )
-        chances = np.ones(1)
-        if keys.written:
-            chances = self._ask(questions.Listing(keys.written), "The outcomes", _CHEAPER)
-        outcomes = np.flatnonzero(chances > 0)
-        return dict(zip(keys.keys(outcomes), chances[outcomes].tolist()))
+        return self._outcomes.probabilities(clbits)
+
+    def ideal_probabilities(self, clbits: Iterable[int | Clbit] | None = None) -> dict[str, float]:
+        """:meth:`outcome_probabilities` without noise.
+
+        Raises:
+            ChainTooLargeError: For more than 22 bits, or if it is out of reach.
+        """
+        return self._outcomes.probabilities(clbits, is_ideal=True)
 
     def outcome_probability(self, bits: str) -> float:
         """The noisy probability of one outcome, on any number of bits.
@@ -265,11 +262,7 @@ class CircuitChain:
         Raises:
             ChainTooLargeError: If it is out of reach.
         """
-        outcome = CountKeys.of_counts(self._inside.circuit, self._program.outputs).outcome(bits)
-        if outcome is None:
-            return 0.0
-        self._check_measured()
-        return self._ask(questions.OneOutcome(outcome), "This outcome", _CHEAPER).midpoint
+        return self._outcomes.probability(bits)
 
     @overload
     def expectation_value(self, observable: Observable) -> float: ...  # type: ignore[overload-overlap]
@@ -280,7 +273,7 @@ class CircuitChain:
     def expectation_value(self, observable: Observable | Observables) -> float | np.ndarray:
         """The noisy value of an observable at the end of the circuit.
 
-        Final measurements and their noise play no part.
+        Final measurements and their noise play no part, unless ``postselect`` reads them.
 
         Args:
             observable: What an Estimator takes: a label, a ``Pauli``, a ``SparsePauliOp``, a
@@ -293,26 +286,57 @@ class CircuitChain:
             ChainTooLargeError: If it is out of reach.
         """
         sums = observables.pauli_sums(observable, self._program)
-        values = observables.values(self._chooser, sums)
+        question = observables.question_of(sums, kept=self._outcomes.kept)
+        values = observables.values(self._chooser, sums, question)
         if values is None:
-            raise observables.refusal(self._chooser)
+            raise observables.refusal(self._chooser, question)
         return values.reshape(sums.shape) if sums.shape else float(values[0, 0])
 
-    def error_budget(self) -> ErrorBudget:
-        """Which gates, qubits and readouts cause the error, ranked by what each does alone.
+    def error_budget(self, of: Observable | None = None) -> ErrorBudget:
+        """Which gates, qubits, waits and readouts cause the error, by what each does alone.
+
+        Args:
+            of: ``"failure"``, ``"fidelity"`` or one observable. A source's ``harm`` is then the
+                rise in failure, the loss of fidelity, or the signed shift of the value. By default
+                it is ``"failure"`` for a chain with ``correct`` or ``postselect``, and for a
+                Clifford circuit that can fail. Otherwise it is the harm to the state, with each
+                readout's own error beside it.
 
         Raises:
-            InvalidArgumentError: If the noise depends on the state, or the circuit is dynamic and
-                no Clifford circuit with Pauli feed-forward.
+            ChainTooLargeError: If the quantity itself does not contract.
+            InvalidArgumentError: If the noise depends on the state.
         """
-        answer = self._chooser.ask(questions.Harms(), strict=False)
+        if of is None and (self._outcomes.correct or self._outcomes.selected):
+            of = "failure"
+        question: Question[questions.Blame] = (
+            questions.Harms() if of is None else self._harms_to(of)
+        )
+        answer = self._chooser.ask(question, strict=False)
         if answer is None:
             raise refusals.no_budget(self._chooser)
-        return budget.ranked(*answer.value)
+        if answer.caution is not None:
+            warn(str(answer.caution), type(answer.caution))
+        return budget.ranked(*answer.value, is_signed=of is not None)
+
+    def _harms_to(self, of: Observable) -> questions.HarmsTo:
+        if isinstance(of, str) and of == "failure":
+            return questions.HarmsTo(self._outcomes.failure_question)
+        if isinstance(of, str) and of == "fidelity":
+            self._times(None, "The fidelity")
+            return questions.HarmsTo(None)
+        is_word = isinstance(of, str) and not set(of) <= set("IXYZ01+-rli")
+        sums = None if is_word else observables.pauli_sums(of, self._program)
+        if sums is None or sums.shape:
+            raise InvalidArgumentError(
+                f'of must be "failure", "fidelity" or one observable, but it is {brief(of)}.'
+            )
+        question = observables.question_of(sums, kept=self._outcomes.kept)
+        return questions.HarmsTo(question, sums.weights.toarray()[0])
 
     # The state
 
     def _times(self, t: Steps | None, what: str) -> Times:
+        refusals.check_every_run(self._outcomes.selected, what)
         times = Times(t, self.num_steps)
         refusals.check_pure(self._chooser, int(times.distinct.max(initial=0)), what)
         return times
@@ -327,16 +351,27 @@ class CircuitChain:
         """⟨ideal|ρ|ideal⟩ for the noisy state ρ after ``t`` steps: 1 if the noise did no harm.
 
         Raises:
-            ChainTooLargeError: If it is out of reach.
+            ChainTooLargeError: If it is out of reach. :meth:`fidelity_bounds` still answers.
             UnsupportedCircuitError: After a reset, or a measurement that the circuit acts on.
         """
+        return self._fidelity(t, strict=True).midpoint
+
+    @overload
+    def fidelity_bounds(self, t: int | None = None) -> Interval[float]: ...
+
+    @overload
+    def fidelity_bounds(self, t: Iterable[int]) -> Interval[np.ndarray]: ...
+
+    def fidelity_bounds(self, t: Steps | None = None) -> Interval[float] | Interval[np.ndarray]:
+        """A proven interval for :meth:`fidelity`."""
+        return self._fidelity(t, strict=False)
+
+    def _fidelity(self, t: Steps | None, strict: bool) -> Interval:
         times = self._times(t, "The fidelity")
         question = questions.MeanScore(times.distinct, Distance("infidelity"))
-        instead = (
-            'With distance="infidelity", distance_bounds() gives a proven interval for one minus '
-            "it. Outcomes and local observables cost less."
-        )
-        return times.answer(1 - self._ask(question, "The fidelity", instead).bounds.midpoint)
+        instead = f"{by_bounds('fidelity_bounds()')} Outcomes and local observables may cost less."
+        lost = self._ask(question, "The fidelity", instead, strict).bounds
+        return Interval(times.answer(1 - lost.upper), times.answer(1 - lost.lower))
 
     @overload
     def any_fault_probability(self, t: int | None = None) -> float: ...
@@ -349,6 +384,7 @@ class CircuitChain:
 
         Errors of measurements do not count, so the failure probability can be larger.
         """
+        refusals.check_every_run(self._outcomes.selected, "P[any fault]")
         times = Times(t, self.num_steps)
         weights = self._ask(
             questions.NoFault(times.distinct), "P[any fault]", "Ask for an earlier t."
@@ -363,7 +399,7 @@ class CircuitChain:
         if delta is not None and not exceeds(self._distance.largest, delta):
             return Interval(*map(times.answer, np.zeros((2, len(times.distinct)))))
         question = questions.MeanScore(times.distinct, self._distance, delta)
-        means = self._ask(question, what, _BOUNDS.format(instead), strict)
+        means = self._ask(question, what, by_bounds(instead), strict)
         return Interval(*map(times.answer, means.bounds))
 
     def _passage(self, delta: float, t: Steps | None, strict: bool, at: bool = False) -> Interval:
@@ -376,7 +412,7 @@ class CircuitChain:
             known = Passage(*np.zeros((2, last + 1)))
         elif known is None or not known.covers(last, self._chooser.model.options.tolerance):
             question = questions.FirstPassage(last, self._distance, delta)
-            known = self._ask(question, what, _BOUNDS.format("max_error_bounds()"), strict)
+            known = self._ask(question, what, by_bounds("max_error_bounds()"), strict)
             self._passages[delta, strict] = known
         return Interval(*map(times.answer, known.bounds(times.distinct, at)))
 
@@ -498,7 +534,7 @@ class CircuitChain:
         """
         times = self._times(t, "The distribution of D")
         question = questions.Distributions(times.distinct, self._distance)
-        instead = _BOUNDS.format("error_bounds()")
+        instead = by_bounds("error_bounds()")
         return times.pick(self._ask(question, "The distribution of D", instead))
 
     def transition_matrix(self, t: int | None = None) -> TransitionMatrix:
@@ -510,7 +546,7 @@ class CircuitChain:
             ChainTooLargeError: If there are too many faulty states to list.
         """
         time = whole_number(self.num_steps if t is None else t, "t", 1, self.num_steps)
-        refusals.check_pure(self._chooser, time, "The transition matrix")
+        self._times(time, "The transition matrix")
         question = questions.Transitions(time, self._distance)
         answer = self._chooser.ask(question, strict=True)
         if answer is None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Iterable
+from concurrent.futures import Executor
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -16,20 +16,21 @@ from qiskit.primitives import (
     PubResult,
 )
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from qiskit.providers import JobStatus
 
-from .._arguments import real_number
-from .._exceptions import InvalidArgumentError
+from .._algebra.actions import standard_action
 from .._methods.choice import Chooser
-from .._methods.model import TOLERANCE, Options
+from .._methods.contraction.pieces import Transfers
+from .._methods.model import MAX_MEMORY, TOLERANCE, Options
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.spec import NoiseLike, as_rules
 from .._parallel import tracked
 from .._program.gate_noise import GateNoise
-from .._program.reader import read
-from .._program.unbound import check_angles
+from .._program.program import Measurement
+from .._program.reader import Reading, read
+from .._program.unbound import Values, bound, rows_of_values
 from . import observables
-from .observables import Observables, pauli_sums
+from .jobs import FinishedJob
+from .observables import Observables
 
 
 class ExactEstimator(BaseEstimatorV2):
@@ -39,15 +40,20 @@ class ExactEstimator(BaseEstimatorV2):
     a term are computed, so shallow circuits work at a hundred qubits and more. Parameter values
     and terms of one pub share their work: put a whole sweep in one pub.
 
-    Final measurements and readout errors play no part. If the exact value is out of reach for a
-    Clifford circuit, a twirl is announced by a warning and in ``metadata["approximations"]``.
+    Final measurements play no part. If the exact value is out of reach for a Clifford circuit, a
+    twirl is announced by a warning and in ``metadata["approximations"]``.
 
     Args:
         noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
         tolerance: How far a value may be from the exact one.
+        readout: Whether each term is measured with the noise's readout errors, after a perfect
+            change of basis. Without them, the values are those of perfect readout mitigation.
+        max_work: As for a :class:`CircuitChain`. It holds for each 256 parameter values.
+        max_memory: As for a :class:`CircuitChain`.
+        executor: Runs the slices and batches of a contraction.
 
     Raises:
-        InvalidArgumentError: If the noise or the tolerance is not valid.
+        InvalidArgumentError: If an argument is not valid.
 
     >>> from qiskit.circuit import Parameter, QuantumCircuit
     >>> from qiskit_markov_errors import ExactEstimator
@@ -58,9 +64,18 @@ class ExactEstimator(BaseEstimatorV2):
     [0.9, -0.9]
     """
 
-    def __init__(self, noise: NoiseLike, *, tolerance: float = TOLERANCE) -> None:
-        self._noise = GateNoise(as_rules(noise))
-        self._options = Options(real_number(tolerance, "tolerance"))
+    def __init__(
+        self,
+        noise: NoiseLike,
+        *,
+        tolerance: float = TOLERANCE,
+        readout: bool = False,
+        max_work: float | None = None,
+        max_memory: float = MAX_MEMORY,
+        executor: Executor | None = None,
+    ) -> None:
+        self._noise, self._readout = GateNoise(as_rules(noise)), bool(readout)
+        self._options = Options.checked(tolerance, True, executor, max_memory, max_work)
 
     @property
     def default_precision(self) -> float:
@@ -86,15 +101,13 @@ class ExactEstimator(BaseEstimatorV2):
         """
         coerced = [EstimatorPub.coerce(pub, precision) for pub in pubs]
         results = [self._result(pub) for pub in coerced]
-        return _FinishedJob(PrimitiveResult(results, metadata={"version": 2}))
+        return FinishedJob(PrimitiveResult(results, metadata={"version": 2}))
 
     def _result(self, pub: EstimatorPub) -> PubResult:
         circuit, bindings, notes = pub.circuit, pub.parameter_values, list[str]()
         evs = np.zeros(pub.shape)
         if evs.size:
-            rows = bindings.as_array(circuit.parameters).reshape(bindings.size, -1)
-            if not np.isfinite(rows).all():
-                raise InvalidArgumentError("Each parameter value must be a finite number.")
+            rows = rows_of_values(circuit, bindings)
             table = self._table(circuit, pub.observables, rows, notes)
             observable = np.arange(pub.observables.size).reshape(pub.observables.shape)
             evs[...] = table[observable, np.arange(bindings.size).reshape(bindings.shape)]
@@ -109,56 +122,49 @@ class ExactEstimator(BaseEstimatorV2):
         self, circuit: QuantumCircuit, given: Observables, rows: np.ndarray, notes: list[str]
     ) -> np.ndarray:
         """The value of each observable (rows) for each row of parameter values (columns)."""
+        # An idle qubit is in 0, but its readout may still err.
+        measured = observables.qubits_of(given, circuit.num_qubits) if self._readout else ()
         # A noise function may look at the angles, and then needs them bound.
         if len(rows) > 1 and self._noise.rules.function is None:
-            reading = read(circuit, self._noise)
+            reading = read(circuit, self._noise, also_active=measured)
             if reading.obstacle is None:
-                warn_on_mismatch(self._noise.rules, reading.coverage)
-                chooser = Chooser(reading.program, self._options)
-                runs = dict(zip(circuit.parameters, rows.T))
-                table = observables.values(chooser, pauli_sums(given, reading.program), runs)
+                runs = dict(zip(circuit.parameters, rows.T)) if reading.program.parameters else None
+                table = self._values(reading, given, runs, notes, may_fail=True)
                 if table is not None:
-                    notes += chooser.approximations
                     return np.broadcast_to(table, (len(table), len(rows)))
         # Bound angles may also make a Clifford circuit, which other methods take.
         columns = []
         for row in tracked(list(rows), "Parameter values"):
-            check_angles(circuit, dict(zip(circuit.parameters, row[:, None])))
-            reading = read(circuit.assign_parameters(row), self._noise)
-            chooser = Chooser(reading.analysable(), self._options)
-            warn_on_mismatch(self._noise.rules, reading.coverage)
-            column = observables.values(chooser, pauli_sums(given, reading.program))
-            if column is None:
-                raise observables.refusal(chooser)
-            notes += chooser.approximations
-            columns.append(column)
-        return np.hstack(columns)
+            reading = read(bound(circuit, row), self._noise, also_active=measured)
+            columns.append(self._values(reading, given, None, notes, may_fail=False))
+        return np.hstack(columns)  # type: ignore[arg-type]
 
+    def _values(
+        self,
+        reading: Reading,
+        given: Observables,
+        runs: Values | None,
+        notes: list[str],
+        may_fail: bool,
+    ) -> np.ndarray | None:
+        program = reading.analysable()
+        warn_on_mismatch(self._noise.rules, reading.coverage)
+        chooser, sums = Chooser(program, self._options), observables.pauli_sums(given, program)
+        effects = np.array([self._effects(q) for q in program.active]) if self._readout else None
+        question = observables.question_of(sums, runs, effects=effects)
+        table = observables.values(chooser, sums, question)
+        if table is None and not may_fail:
+            raise observables.refusal(chooser, question)
+        notes += chooser.approximations
+        return table
 
-class _FinishedJob(BasePrimitiveJob):
-    """The work is done in the caller's thread, where its warnings, progress and Ctrl-C belong."""
-
-    def __init__(self, result: PrimitiveResult) -> None:
-        super().__init__(str(uuid.uuid4()))
-        self._result = result
-
-    def result(self) -> PrimitiveResult:
-        return self._result
-
-    def status(self) -> JobStatus:
-        return JobStatus.DONE
-
-    def done(self) -> bool:
-        return True
-
-    def running(self) -> bool:
-        return False
-
-    def cancelled(self) -> bool:
-        return False
-
-    def in_final_state(self) -> bool:
-        return True
-
-    def cancel(self) -> bool:
-        return False
+    def _effects(self, qubit: int) -> np.ndarray:
+        """For each Pauli, the sum of Paulis whose value is the mean of ±1 for its recorded bit."""
+        error, readout = (
+            self._noise.of_first(["measure"], qubit),
+            self._noise.rules.readout_of(qubit),
+        )
+        zero, one = Transfers().by_result(Measurement(0, error, readout))
+        # The first row of a transfer matrix gives the trace.
+        of_z, h, sdg = zero[0] - one[0], standard_action("h"), standard_action("sdg")
+        return np.array([[1, 0, 0, 0], of_z @ h.transfer, of_z, of_z @ h.transfer @ sdg.transfer])

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from .._exceptions import InvalidArgumentError, MarkovError, brief
 from .._methods.choice import Chooser
-from .._methods.questions import Expectations
+from .._methods.questions import EVERY_RUN, Expectations, Selection
 from .._program.program import Program
 from .._program.unbound import Values
 from . import refusals
@@ -54,6 +54,12 @@ def pauli_sums(given: Observable | Observables, program: Program) -> PauliSums:
         (np.concatenate(coefficients), (owners, columns.ravel())), shape=(len(flat), len(codes))
     )
     return PauliSums(PauliList.from_symplectic(codes >> 1 == 1, codes & 1 == 1), weights, shape)
+
+
+def qubits_of(given: Observable | Observables, num_qubits: int) -> list[int]:
+    """The qubits on which some term of the observables acts."""
+    paulis = [_checked(observable, num_qubits).paulis for observable in _flattened(given)[1]]
+    return np.flatnonzero(sum((each.x | each.z).any(axis=0) for each in paulis)).tolist()
 
 
 def _flattened(given: object) -> tuple[tuple[int, ...], list[object]]:
@@ -117,17 +123,25 @@ def _as_paulis(observable: object) -> SparsePauliOp:
     return SparsePauliOp(observable)
 
 
-def values(chooser: Chooser, sums: PauliSums, runs: Values | None = None) -> np.ndarray | None:
+def question_of(
+    sums: PauliSums,
+    runs: Values | None = None,
+    kept: Selection = EVERY_RUN,
+    effects: np.ndarray | None = None,
+) -> Expectations:
+    """The question for the Paulis of some observables."""
+    return Expectations(sums.paulis, sums.largest_weight, runs, effects, kept=kept)
+
+
+def values(chooser: Chooser, sums: PauliSums, question: Expectations) -> np.ndarray | None:
     """The value of each observable (rows) in each run (columns), if it is within reach."""
     if not len(sums.paulis):
         return np.zeros((sums.weights.shape[0], 1))
-    if not chooser.model.program.parameters:
-        runs = None
-    answer = chooser.ask(Expectations(sums.paulis, sums.largest_weight, runs), strict=True)
+    answer = chooser.ask(question, strict=True)
     return None if answer is None else sums.weights @ answer.value
 
 
-def refusal(chooser: Chooser) -> MarkovError:
+def refusal(chooser: Chooser, question: Expectations) -> MarkovError:
     """The error for values that are out of reach."""
-    instead = "A local observable costs less, and Aer's samples give an estimate."
+    instead = refusals.for_observables(chooser.model, question) if chooser.obstacles else ""
     return refusals.unanswered(chooser, "The expectation value", instead, needs_unitaries=False)

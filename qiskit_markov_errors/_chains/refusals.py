@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
 from .._exceptions import (
     ChainTooLargeError,
     InvalidArgumentError,
@@ -9,10 +15,77 @@ from .._exceptions import (
     UnsupportedCircuitError,
     listing,
 )
+from .._methods.answers import OutOfReachError
 from .._methods.choice import Chooser
-from .._methods.model import twirl_refusal
+from .._methods.contraction.method import Contraction
+from .._methods.model import Model, twirl_refusal
+from .._methods.questions import Expectations
 from .._methods.states.enumeration import MAX_STATES
 from .._program.program import Program
+
+# Aer's state vector takes 16 GB at this width.
+_AER_QUBITS = 30
+
+
+def by_bounds(method: str) -> str:
+    """The advice to ask for an interval."""
+    return f"{method} gives a proven interval; or raise the tolerance to its width."
+
+
+def for_fewer_bits(program: Program, num_bits: int) -> str:
+    """The advice for a question about this many bits."""
+    advice = ["Fewer measured bits may cost less."] if num_bits > 1 else []
+    if program.num_qubits <= _AER_QUBITS:
+        advice.append("Aer's samples give an estimate.")
+    return " ".join(advice) or "Only a shallower circuit costs less."
+
+
+def for_observables(model: Model, question: Expectations) -> str:
+    """The advice for expectation values."""
+    program, advice = model.program, []
+    if np.count_nonzero(question.codes, axis=1).max() > 2:
+        advice.append("A local observable, on one qubit or two, may cost less.")
+    if program.collapse is None and not program.is_state_dependent:
+        reach, depth = _depth_in_reach(model, question)
+        advice.append(
+            f"The circuit has {depth} layers of two-qubit gates, and a depth of {reach} is in "
+            "reach. Pauli propagation, as in the package pauli-prop, approximates deeper ones."
+        )
+    if program.num_qubits <= _AER_QUBITS:
+        advice.append("Aer's samples give an estimate.")
+    return " ".join(advice)
+
+
+def _depth_in_reach(model: Model, question: Expectations) -> tuple[int, int]:
+    """The two-qubit depth of the longest beginning of the circuit that contracts, and of all."""
+    program = model.program
+    reached, ends = [0] * program.num_qubits, list[int]()
+    for place, op in enumerate(program.ops):
+        if op.action and len(op.qubits) > 1:
+            depth = 1 + max(reached[qubit] for qubit in op.qubits)
+            for qubit in op.qubits:
+                reached[qubit] = depth
+            if depth > len(ends):
+                ends.append(place)
+
+    def is_out_of_reach(end: int) -> bool:
+        ops = program.ops[:end] + [op for op in program.ops[end:] if op.measurement]
+        try:
+            Contraction(Model(replace(program, ops=ops), model.options)).offer(question)
+        except OutOfReachError:
+            return True
+        return False
+
+    return max(bisect_left(ends, True, key=is_out_of_reach) - 1, 0), len(ends)
+
+
+def check_every_run(selected: Mapping[int, int], what: str) -> None:
+    """Refuse a question that has no meaning under a selection."""
+    if selected:
+        raise InvalidArgumentError(
+            f"{what} has no meaning under postselect, which picks runs by their outcome. "
+            "Ask a chain without postselect, or ask about outcomes or observables."
+        )
 
 
 def unbound(program: Program, what: str) -> UnsupportedCircuitError:
@@ -53,7 +126,7 @@ def unanswered(chooser: Chooser, what: str, instead: str, needs_unitaries: bool)
                 *dict.fromkeys(chooser.obstacles),
                 instead,
             ]
-        )
+        ).strip()
     )
 
 
@@ -81,11 +154,16 @@ def no_budget(chooser: Chooser) -> MarkovError:
         return refusal
     if program.collapse is not None:
         return UnsupportedCircuitError(
-            f"{program.collapse.title} makes this a dynamic circuit. Those have an error budget "
-            "only if they measure something, their gates are Cliffords and their branches hold "
-            "only Pauli gates. failure_probability and total_variation work for any gates."
+            f"{program.collapse.title} makes this a dynamic circuit, which has no single ideal "
+            'state to lose. Ask for error_budget(of="failure"), or for that of an observable.'
         )
+    if program.is_state_dependent:
+        return InvalidArgumentError(
+            "An error budget needs noise that does not depend on the state."
+        )
+    if chooser.obstacles:
+        return unanswered(chooser, "The error budget", "", needs_unitaries=False)
     return InvalidArgumentError(
-        "An error budget needs noise that does not depend on the state, and a faulty_state that "
-        "is the initial state up to a Pauli."
+        "The budget without of= needs a faulty_state that is the initial state up to a Pauli. Ask "
+        'for error_budget(of="fidelity").'
     )

@@ -75,6 +75,10 @@ class Answer(NamedTuple, Generic[Value]):
     value: Value
     width: float = 0.0
     approximations: tuple[str, ...] = ()
+    caution: Warning | None = None
+    """Why the value, although right, may not be what the user means."""
+    method: str = ""
+    """The name of the method that answered."""
 
 
 def bounded(lower: float, upper: float) -> Answer[Interval[float]]:
@@ -119,17 +123,6 @@ class Overlap(NamedTuple):
 
     total_variation: Interval[float]
     hellinger_fidelity: Interval[float]
-
-    def answer(self) -> Answer[Overlap]:
-        """This as an answer."""
-        return Answer(self, max(self.total_variation.width, self.hellinger_fidelity.width))
-
-
-def overlap(ideal: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Answer[Overlap]:
-    """The overlap, from bounds on the noisy probability of each ideally possible outcome."""
-    variation = [min(float(np.maximum(ideal - side, 0).sum()), 1.0) for side in (upper, lower)]
-    fidelity = [min(float(np.sqrt(ideal * side).sum()) ** 2, 1.0) for side in (lower, upper)]
-    return Overlap(Interval(*variation), Interval(*fidelity)).answer()
 
 
 class OutOfReachError(Exception):

@@ -1,10 +1,10 @@
-"""The list of methods, and how a question picks from it."""
+"""How a question picks among the offers of the methods."""
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,29 +12,15 @@ import numpy as np
 from .._exceptions import ApproximationWarning, warn
 from .._program.program import Program
 from .answers import Answer, OutOfReachError, Value
-from .any_fault.method import AnyFault
-from .contraction.method import Contraction
-from .distances import Distance
+from .catalogue import METHODS
 from .method import Method, Offer
-from .model import Model, Options, twirl_notes
-from .pauli_orbit.method import PauliOrbit
-from .questions import Means, MeanScore, Question
-from .single_errors.method import SingleErrors
-from .states.method import States
-from .syndromes.method import Syndromes
+from .model import Model, Options
+from .questions import Question
+from .work import limited_to
 
-METHODS: tuple[type[Method], ...] = (
-    Syndromes,
-    Contraction,
-    PauliOrbit,
-    States,
-    SingleErrors,
-    AnyFault,
-)
+_LOGGER = logging.getLogger(__name__)
 # An offer that takes longer waits until the quicker ones have fallen short.
 _QUICK_SECONDS = 1.0
-# The work that may go into a fidelity that only narrows other bounds.
-_TIGHTENING_WORK = 5e10
 
 
 class Chooser:
@@ -66,9 +52,28 @@ class Chooser:
 
     def ask(self, question: Question[Value], *, strict: bool) -> Answer[Value] | None:
         """The first answer within the tolerance. Failing that the narrowest, unless ``strict``."""
-        tolerance, best = self.model.options.tolerance, None
+        tolerance = self.model.options.tolerance
         self.obstacles = []
-        for offer in self._in_turn(question):
+        with limited_to(self.model.options.max_work):
+            best = self._best(question, strict)
+            for method in self._methods:
+                if best is None or best.width > tolerance:
+                    best = method.narrowed(question, best, strict)
+        if best is None or (strict and best.width > tolerance):
+            _LOGGER.info("%s: no answer. %s", type(question).__name__, " ".join(self.obstacles))
+            return None
+        _LOGGER.info(
+            "%s: %s answered, width %.1e", type(question).__name__, best.method, best.width
+        )
+        self.announce(best.approximations + self.model.approximated_on_the_way)
+        return best
+
+    def _best(self, question: Question[Value], strict: bool) -> Answer[Value] | None:
+        tolerance, best = self.model.options.tolerance, None
+        for name, offer in self._in_turn(question):
+            _LOGGER.info(
+                "%s: trying %s, about %.2g s", type(question).__name__, name, offer.seconds
+            )
             goal = tolerance if strict else best.width if best else np.inf
             try:
                 answer = offer.answer(goal)
@@ -76,19 +81,16 @@ class Chooser:
                 self.obstacles += error.args
                 continue
             if best is None or answer.width < best.width:
-                best = answer._replace(approximations=offer.approximations)
+                best = answer._replace(approximations=offer.approximations, method=name)
             if best.width <= tolerance:
                 break
-        if isinstance(question, MeanScore) and (best is None or best.width > tolerance):
-            best = self._tightened(question, best, strict)  # type: ignore[assignment,arg-type]
-        if best is None or (strict and best.width > tolerance):
-            return None
-        found_late = twirl_notes(self.model.states.twirled_on_the_way)
-        self.announce(best.approximations + found_late)
         return best
 
-    def _in_turn(self, question: Question[Any]) -> Iterator[Offer]:
-        """Exact offers before approximate ones, and quick before slow; otherwise in list order."""
+    def _in_turn(self, question: Question[Value]) -> Iterator[tuple[str, Offer[Value]]]:
+        """Exact offers before approximate ones, and quick before slow; otherwise in list order.
+
+        An offer of infinite time is a last resort.
+        """
         waiting = []
         for method in self._methods:
             try:
@@ -99,42 +101,10 @@ class Chooser:
             if offer is None or (offer.approximations and not self.model.options.may_approximate):
                 continue
             if offer.approximations or offer.seconds > _QUICK_SECONDS:
-                waiting.append(offer)
+                waiting.append((type(method).__name__, offer))
             else:
-                yield offer
-        yield from sorted(
-            waiting, key=lambda o: (bool(o.approximations), o.seconds > _QUICK_SECONDS)
-        )
-
-    def _tightened(
-        self, question: MeanScore, best: Answer[Means] | None, strict: bool
-    ) -> Answer[Means] | None:
-        """Narrow bounds on a score of D by the fidelity of the same model."""
-        view = self.model.states
-        is_allowed = self.model.options.may_approximate or not view.state_notes
-        if not question.distance.is_builtin or not is_allowed:
-            return best
-        # Only small coherent errors let the fidelity alone come within a tolerance.
-        if strict and view.program.has_pauli_noise:
-            return best
-        known = best or question.nothing_known()._replace(approximations=view.state_notes)
-        if known.approximations != view.state_notes:
-            return best
-        linear = MeanScore(question.times, Distance("infidelity"))
-        try:
-            offer = self._fidelities.offer(linear)
-            if offer is None:
-                return best
-            infidelity = offer.answer(0.0).value.bounds.lower
-        except OutOfReachError:
-            return best
-        return question.tightened(known.value, infidelity)._replace(approximations=view.state_notes)
-
-    @cached_property
-    def _fidelities(self) -> Method:
-        options = self.model.options
-        options = replace(options, max_work=min(options.max_work or np.inf, _TIGHTENING_WORK))
-        return Contraction(Model(self.model.states.program, options))
+                yield type(method).__name__, offer
+        yield from sorted(waiting, key=lambda each: _rank(each[1]))
 
     def announce(self, notes: Sequence[str]) -> None:
         """Record approximations, and warn of those that are new."""
@@ -143,3 +113,7 @@ class Chooser:
         if new and not self._quiet:
             hint = "See chain.approximations, or pass twirl=False to forbid this."
             warn(" ".join([*new, hint]), ApproximationWarning)
+
+
+def _rank(offer: Offer[Any]) -> tuple[bool, bool, bool]:
+    return bool(offer.approximations), offer.seconds > _QUICK_SECONDS, offer.seconds == np.inf

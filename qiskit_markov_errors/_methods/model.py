@@ -10,8 +10,10 @@ from functools import cached_property
 from qiskit.quantum_info import Statevector
 
 from .._algebra.actions import EXACT
+from .._arguments import real_number
 from .._exceptions import UnsupportedCircuitError, listing
 from .._noise.channels import Error
+from .._parallel import checked_executor
 from .._program.checks import Check, Results
 from .._program.clifford_form import CliffordForm, clifford_form
 from .._program.deferral import Deferred, deferred
@@ -21,6 +23,8 @@ from .distances import ZERO_ANGLE
 TOLERANCE = 1e-6
 MAX_MEMORY = 2e9
 MAX_WORK = 2e12
+_FEW_QUBITS = 8
+_MANY_MEASUREMENTS = 2000
 STRAY_TWIRL = (
     "Errors that act between the non-Clifford angles of a Clifford circuit were replaced by their "
     "Pauli twirl in the recovered Clifford circuit."
@@ -36,6 +40,24 @@ class Options:
     executor: Executor | None = None
     max_memory: float = MAX_MEMORY
     max_work: float | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        tolerance: object,
+        may_approximate: object,
+        executor: object,
+        max_memory: object,
+        max_work: object,
+    ) -> Options:
+        """The options from a user's arguments."""
+        return cls(
+            real_number(tolerance, "tolerance"),
+            bool(may_approximate),
+            checked_executor(executor),
+            real_number(max_memory, "max_memory", 1.0),
+            None if max_work is None else real_number(max_work, "max_work", 1.0),
+        )
 
 
 def twirl_notes(names: Iterable[str]) -> tuple[str, ...]:
@@ -140,6 +162,19 @@ class Model:
     def states(self) -> View:
         """The view for questions about D."""
         return View(self.program.pure_part(), self.options.may_approximate)
+
+    @property
+    def approximated_on_the_way(self) -> tuple[str, ...]:
+        """The announcement of twirls that only showed while state-dependent noise was followed."""
+        return (
+            twirl_notes(self.states.twirled_on_the_way) if self.program.is_state_dependent else ()
+        )
+
+    @property
+    def reuses_few_qubits(self) -> bool:
+        """Whether few qubits are measured so often that deferring would take quadratic memory."""
+        program = self.program
+        return program.num_qubits <= _FEW_QUBITS and len(program.acted_on) > _MANY_MEASUREMENTS
 
     @cached_property
     def deferred(self) -> Deferred | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -19,14 +19,13 @@ from .answers import (
     Partial,
     Passage,
     Value,
+    bounded,
     merged_distribution,
 )
 from .distances import Distance, exceeds
 from .transitions import TransitionMatrix
 
 MAX_LISTED_BITS = 22
-# An ideal probability below this is the rounding of an impossible outcome.
-IMPOSSIBLE = 1e-12
 # What a fidelity from a contraction may be off by.
 _FIDELITY_ROUNDING = 1e-12
 
@@ -37,7 +36,7 @@ class Question(Generic[Value]):
     @property
     def needs_unitaries(self) -> bool:
         """Whether it has a meaning only for errors that are mixtures of unitaries."""
-        return not isinstance(self, Failure | Closeness | Listing | OneOutcome | Expectations)
+        return not isinstance(self, AboutRuns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,32 +180,85 @@ class NoFault(Question[np.ndarray]):
     times: np.ndarray
 
 
-@dataclass(frozen=True)
-class Failure(Question[Interval[float]]):
-    """P[an outcome that the ideal circuit never gives]."""
+class Selection(NamedTuple):
+    """The runs that are kept: those in which some written clbits have given values."""
+
+    values: tuple[tuple[int, int], ...] = ()
+    """Each clbit with its value."""
+    acceptance: Interval[float] = Interval(1.0, 1.0)
+    """The share of the runs that is kept."""
+
+    def share(self, lower: float, upper: float) -> Answer[Interval[float]]:
+        """The chance of an event among the kept runs, from that of the event in a kept run."""
+        return bounded(lower / self.acceptance.upper, upper / self.acceptance.lower)
+
+    @property
+    def doubt(self) -> float:
+        """How far the acceptance leaves such a chance open."""
+        return self.acceptance.width / self.acceptance.lower
+
+    def pattern(self, clbits: Iterable[int]) -> tuple[int, int]:
+        """In an outcome of some clbits: the mask of the selected ones, and what they must hold."""
+        wanted = dict(self.values)
+        chosen = [(bit, wanted[clbit]) for bit, clbit in enumerate(clbits) if clbit in wanted]
+        return sum(1 << bit for bit, _ in chosen), sum(value << bit for bit, value in chosen)
 
 
-@dataclass(frozen=True)
-class Closeness(Question[Overlap]):
+EVERY_RUN = Selection()
+
+
+@dataclass(frozen=True, eq=False)
+class AboutRuns(Question[Value]):
+    """A question about the outcomes or the observables of the runs that are kept."""
+
+    kept: Selection = field(default=EVERY_RUN, kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Failure(AboutRuns[Interval[float]]):
+    """P[an outcome that is not ``correct``], or by default one that the ideal circuit never gives.
+
+    The ``correct`` outcomes are distinct, and pass the selection.
+    """
+
+    correct: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Closeness(AboutRuns[Overlap]):
     """The total variation and the Hellinger fidelity of the outcomes."""
 
+    only_variation: bool = False
 
-@dataclass(frozen=True)
-class Listing(Question[np.ndarray]):
-    """The probability of each value of some clbits that are written, the first the lowest."""
+    def answer(self, overlap: Overlap) -> Answer[Overlap]:
+        """The answer, as wide as the part that was asked for."""
+        asked = overlap[:1] if self.only_variation else overlap
+        return Answer(overlap, max(bounds.width for bounds in asked))
+
+
+@dataclass(frozen=True, eq=False)
+class Listing(AboutRuns[np.ndarray]):
+    """The probability of each value of some clbits, the first the lowest.
+
+    They are written, and none of them is selected.
+    """
 
     clbits: tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class OneOutcome(Question[Interval[float]]):
-    """The probability of one outcome."""
+@dataclass(frozen=True, eq=False)
+class OneOutcome(AboutRuns[Interval[float]]):
+    """The probability of one outcome of some written clbits, by default of all.
+
+    They include the selected ones, and the outcome passes the selection.
+    """
 
     outcome: int
+    clbits: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Expectations(Question[np.ndarray]):
+class Expectations(AboutRuns[np.ndarray]):
     """The value of each Pauli on the active qubits (rows) in each run of ``values`` (columns).
 
     The width of the answer is that of a sum whose coefficients add up to ``weight`` in size.
@@ -215,6 +267,13 @@ class Expectations(Question[np.ndarray]):
     paulis: PauliList
     weight: float
     values: Values | None = None
+    effects: np.ndarray | None = None
+    """For each qubit and Pauli, the operator that is measured in its place, as a sum of Paulis."""
+
+    @property
+    def codes(self) -> np.ndarray:
+        """A row of Pauli codes for each Pauli."""
+        return (self.paulis.x + 2 * self.paulis.z).astype(np.uint8)
 
 
 class Harm(NamedTuple):
@@ -228,6 +287,29 @@ class Harm(NamedTuple):
     harmless: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Harms(Question[tuple[Sequence[Harm], str]]):
-    """What each source of error does alone, and the name of the measure of harm."""
+class Blame(NamedTuple):
+    """The sources of error, and the name of what their harm measures."""
+
+    harms: Sequence[Harm]
+    measure: str
+
+
+@dataclass(frozen=True, eq=False)
+class Harms(Question[Blame]):
+    """What each source of error does alone, to a Clifford circuit's failure or to the state."""
+
+
+@dataclass(frozen=True, eq=False)
+class HarmsTo(Question[Blame]):
+    """What each source of error does alone to one quantity.
+
+    That is the failure probability, the sum of some Paulis times ``weights``, or else the fidelity.
+    """
+
+    quantity: Failure | Expectations | None
+    weights: np.ndarray | None = None
+
+    @property
+    def needs_unitaries(self) -> bool:
+        """Whether it has a meaning only for errors that are mixtures of unitaries."""
+        return False

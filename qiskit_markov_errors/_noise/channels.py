@@ -318,6 +318,11 @@ class Error:
         """ln P[the error does nothing], which is minus its fault weight."""
         return sum(log_complement(channel.probabilities.sum()) for channel, _ in self.draws)
 
+    @cached_property
+    def chance(self) -> float:
+        """The probability of a fault in the Pauli twirl, which is the process infidelity."""
+        return 0.0 - math.expm1(sum(log_complement(c.probabilities.sum()) for c, _ in self.paulis))
+
     def kraus(self) -> np.ndarray:
         """Kraus operators of the whole error, for a narrow one."""
         stack = np.eye(2**self.num_qubits, dtype=complex)[None]

@@ -68,3 +68,17 @@ def passing_outcomes(checks: list[Check], num_bits: int) -> list[int]:
             flipped = sum(1 << check.own_bit for check in checks if check.members >> bit & 1)
             outcomes += [outcome ^ flipped ^ 1 << bit for outcome in outcomes]
     return outcomes
+
+
+def restricts(checks: list[Check], mask: int, wanted: int) -> bool:
+    """Whether some outcome whose bits in ``mask`` are as ``wanted`` fails a check."""
+    return any(check.members & ~mask or not check.passes(wanted) for check in checks)
+
+
+def share_selected(checks: list[Check], mask: int, wanted: int) -> float:
+    """Of the outcomes that pass the checks, the share whose bits in ``mask`` are as wanted."""
+    # Each equation is a row with its right side in the lowest bit.
+    span, share = gf2.Span(check.members << 1 | check.parity for check in checks), 1.0
+    for bit in gf2.set_bits(mask):
+        share /= 1 if span.add(2 << bit | wanted >> bit & 1) else 2
+    return 0.0 if 1 in span else share

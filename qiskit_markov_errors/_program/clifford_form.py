@@ -1,4 +1,7 @@
-"""A program rewritten with Clifford gates only, its errors turned into the gates' strays."""
+"""A program rewritten with Clifford gates only.
+
+Its errors are conjugated through the non-Clifford rotations that are left over at their place.
+"""
 
 from __future__ import annotations
 

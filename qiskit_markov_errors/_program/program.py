@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -42,6 +42,13 @@ class Measurement(NamedTuple):
         return self.error is None or self.error.is_pauli
 
     @property
+    def chance(self) -> float:
+        """The probability that it errs, for a bit that is as often 0 as 1."""
+        if self.error is None or self.is_classical:
+            return self.flips.mean
+        return 1 - (1 - self.readout.mean) * (1 - self.error.chance)
+
+    @property
     def flips(self) -> Readout:
         """The readout error, with the Pauli noise that precedes the measurement folded in."""
         if self.error is None or not self.is_classical:
@@ -70,6 +77,11 @@ class Op(NamedTuple):
     is_reset: bool = False
     is_blank: bool = False
     """For a reset: whether the ideal qubit is still in 0, so that it only erases errors."""
+
+    def perfect(self) -> Op:
+        """The operation without its noise."""
+        measurement = self.measurement and Measurement(self.measurement.atom, None, Readout())
+        return Op(self.action, self.qubits, None, *self[3:7], None, measurement, *self[9:])
 
     @property
     def title(self) -> str:
@@ -205,10 +217,12 @@ class Program:
         """The first steps."""
         return replace(self, ops=[op for op in self.ops if op.time <= last], num_steps=last)
 
-    def without_final_measurements(self) -> Program:
-        """The program whose last state an observable is taken on."""
-        ops = [op for op in self.ops if not op.measurement or op.measurement.atom in self.acted_on]
-        return replace(self, ops=ops, outputs={})
+    def without_final_measurements(self, clbits: Iterable[int] = ()) -> Program:
+        """The program whose last state an observable is taken on. Some clbits stay written."""
+        outputs = {clbit: self.outputs[clbit] for clbit in clbits}
+        needed = self.acted_on | self.logic.underlying(outputs.values())
+        ops = [op for op in self.ops if not op.measurement or op.measurement.atom in needed]
+        return replace(self, ops=ops, outputs=outputs)
 
     def with_errors(self, change: Callable[[Error], Error | None]) -> Program:
         """The program with each error replaced, also those before measurements."""
@@ -226,11 +240,7 @@ class Program:
     def ideal(self) -> Program:
         """The program without any noise."""
         ops = [
-            op._replace(
-                error=None,
-                choose=None,
-                measurement=op.measurement and Measurement(op.measurement.atom, None, Readout()),
-            )
+            op.perfect()
             for op in self.ops
             if op.action or op.measurement or (op.is_reset and not op.is_blank)
         ]

@@ -82,6 +82,7 @@ def read(
     faulty_state: StateLike | None = None,
     layers: bool = False,
     keep_idle: bool = False,
+    also_active: Iterable[int] = (),
     coverage: Coverage | None = None,
 ) -> Reading:
     """The program of a circuit, on its active qubits unless ``keep_idle``.
@@ -111,7 +112,7 @@ def read(
         tuple(out.erased),
     )
     coverage.hidden_rules = noise.matcher.hidden_rules
-    active = out.touched
+    active = out.touched.union(also_active)
     if len(ops) > len(out.ops):
         coverage.is_noisy = True
         active |= {qubit for op in ops for qubit in op.qubits}

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Parameter, ParameterExpression, QuantumCircuit
+from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.quantum_info import Operator, random_unitary
 
 from .._algebra import actions
@@ -130,9 +131,21 @@ def _value(angle: ParameterExpression, run: dict[Parameter, float]) -> float:
     return value.real
 
 
-def check_angles(circuit: QuantumCircuit, values: Values) -> None:
-    """Refuse values at which an angle of the circuit is no finite real number."""
+def rows_of_values(circuit: QuantumCircuit, bindings: BindingsArray) -> np.ndarray:
+    """A row for each set of values in a pub, in the order of ``circuit.parameters``."""
+    rows = bindings.as_array(circuit.parameters).reshape(bindings.size, circuit.num_parameters)
+    if not np.isfinite(rows).all():
+        raise InvalidArgumentError("Each parameter value must be a finite number.")
+    return rows
+
+
+def bound(circuit: QuantumCircuit, row: np.ndarray) -> QuantumCircuit:
+    """The circuit with one row of values, provided that each angle is then a finite real number."""
+    if not len(row):
+        return circuit
+    values = dict(zip(circuit.parameters, row[:, None]))
     for instruction in circuit.data:
         for angle in instruction.params if instruction.is_parameterized() else ():
             if _is_unbound(angle):
                 _in_each_run(angle, values)
+    return circuit.assign_parameters(row)

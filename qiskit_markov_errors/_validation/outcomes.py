@@ -15,7 +15,8 @@ from .._chains.count_keys import CountKeys
 from .._methods import questions
 from .._methods.answers import Interval
 from .._methods.choice import Chooser
-from .._methods.questions import IMPOSSIBLE, MAX_LISTED_BITS
+from .._methods.questions import MAX_LISTED_BITS
+from .._methods.support import IMPOSSIBLE
 from .._parallel import tracked
 from .._program.checks import passing_outcomes
 from . import confidence

@@ -116,3 +116,38 @@ def test_projectors_are_observables_too():
         [{"0+": 2}, SparseObservable("1r")]
     )
     np.testing.assert_allclose(found, np.square(overlaps) * [2, 1])
+
+
+@pytest.mark.parametrize("max_work", [None, 1])
+@pytest.mark.parametrize("label", ["IXY", "ZZI", "YIX", "XZZ"])
+def test_with_readout_each_term_is_what_its_counts_give(label, max_work):
+    # The limit of work leaves the Clifford circuit to the syndrome chain.
+    gates = QuantumCircuit(3)
+    gates.h(0)
+    gates.cx(0, 1)
+    gates.s(0)
+    flips = [(0.02, 0.1), (0.05, 0.01), (0.03, 0.07)]
+    model = ref.uniform_noise(0.0, 0.1)
+    noise = qme.NoiseSpec.from_noise_model(model)
+    for qubit, pair in enumerate(flips):
+        noise.add_readout(*pair, qubits=qubit)
+    measured = gates.copy()
+    for qubit, letter in enumerate(label[::-1]):
+        if letter == "Y":
+            measured.sdg(qubit)
+        if letter in "XY":
+            measured.h(qubit)
+    chances = ref.aer_outcomes(measured.measure_all(inplace=False), model, flips.__getitem__)[0]
+    mask = int("".join("01"[letter != "I"] for letter in label), 2)
+    expected = sum(p * (-1) ** (i & mask).bit_count() for i, p in enumerate(chances))
+    estimator = qme.ExactEstimator(noise, readout=True, max_work=max_work)
+    assert estimator.run([(gates, label)]).result()[0].data.evs == pytest.approx(expected, abs=1e-7)
+
+
+def test_the_estimator_has_its_limits_and_a_default_precision():
+    circuit, noise = ref.general_circuit(4, 10, 1), amplitude_damping_error(0.1)
+    assert qme.ExactEstimator(noise).default_precision == 0
+    wide = QuantumCircuit(24)
+    wide.rx(0.3, range(24))
+    with pytest.raises(qme.ChainTooLargeError, match="max_work"):
+        qme.ExactEstimator(noise, max_work=1, tolerance=0).run([(wide.compose(circuit), "Z" * 24)])

@@ -242,7 +242,9 @@ def test_wide_non_clifford_circuits_get_a_number_or_an_interval():
     assert chain.max_error_bounds(0.1) == pytest.approx((0, 1 - 0.999**40))
     with pytest.raises(qme.ChainTooLargeError, match="max_error_bounds"):
         chain.max_error_probability(0.1)
-    assert chain.error_budget().measure == "any_fault"
+    assert [entry.harm for entry in chain.error_budget()] == pytest.approx([1e-3] * 40)
+    assert chain.error_budget().measure == "state"
+    assert qme.CircuitChain(toffolis(40), noise, max_work=1).error_budget().measure == "any_fault"
 
 
 def test_the_budget_is_what_each_source_does_alone():

@@ -322,3 +322,26 @@ def test_unbound_parameters_are_named_only_where_they_matter():
     for question in (chain.fidelity, chain.error_budget, lambda: chain.expectation_value("IX")):
         with pytest.raises(qme.UnsupportedCircuitError, match=r"phase, θ.*assign_parameters"):
             question()
+
+
+def test_some_outcomes_have_no_contraction_and_need_the_other_methods(answer_by):
+    # A deep Clifford circuit that ends in a GHZ state, whose bits are misread at unequal rates.
+    width, up, down = 40, 0.002, 0.01
+    circuit = ref.brickwork(width, 24)
+    circuit = circuit.compose(circuit.inverse()).compose(ref.ghz(width)).measure_all(inplace=False)
+    tied = qme.CircuitChain(circuit, qme.NoiseSpec().add_readout(up, down), max_work=1e10)
+    assert answer_by(Contraction, tied, questions.Failure()) is None
+    right = ((1 - up) ** width + (1 - down) ** width) / 2
+    assert tied.failure_probability() == pytest.approx(1 - right, abs=1e-9)
+    # A dense circuit with one error.
+    gates = dense(14, 14).remove_final_measurements(inplace=False)
+    noise = qme.NoiseSpec().add({"XX": 0.1}, steps=0)
+    few = qme.CircuitChain(gates.measure_all(inplace=False), noise, max_work=1e10)
+    assert answer_by(Contraction, few, questions.OneOutcome(0)) is None
+    faulty = gates.copy_empty_like()
+    for place, instruction in enumerate(gates.data):
+        faulty.append(instruction)
+        if place == 0:
+            faulty.x(instruction.qubits)
+    chances = [Statevector(each).probabilities()[0] for each in (gates, faulty)]
+    assert few.outcome_probability("0" * 14) == pytest.approx(0.9 * chances[0] + 0.1 * chances[1])

@@ -10,21 +10,21 @@ import numpy as np
 from ..._noise.channels import log_complement
 from ..._program.formulas import TRUE
 from ..._program.program import Program
-from ..answers import Answer, Partial, Passage, bounded
+from ..answers import Answer, Interval, Overlap, Partial, Passage, bounded
 from ..method import Method, Offer
 from ..model import twirl_notes
-from ..questions import Failure, FirstPassage, MeanScore, NoFault, Question
+from ..questions import Closeness, Failure, FirstPassage, MeanScore, NoFault, Question
 
 
 class AnyFault(Method):
     """Multiplies the chances that each error does nothing."""
 
-    def offer(self, question: Question[Any]) -> Offer | None:
+    def offer(self, question: Question[Any]) -> Offer[Any] | None:
         """The offer, or ``None`` if the method does not apply."""
         if isinstance(question, NoFault):
             return self._no_fault(question.times)
-        if isinstance(question, Failure):
-            return self._failure()
+        if isinstance(question, Failure | Closeness):
+            return self._about_outcomes(question)
         if not isinstance(question, MeanScore | FirstPassage):
             return None
         view = self.model.states
@@ -43,7 +43,7 @@ class AnyFault(Method):
         # It goes last among the slow offers too, so that it never hides an exact answer.
         return Offer(answer, math.inf, view.state_notes)
 
-    def _no_fault(self, times: np.ndarray) -> Offer | None:
+    def _no_fault(self, times: np.ndarray) -> Offer[np.ndarray] | None:
         whole = self.model.program
         program = whole.until(int(times.max(initial=0)))
         if any(op.condition != TRUE and op.error for op in program.ops):
@@ -56,14 +56,28 @@ class AnyFault(Method):
         notes = twirl_notes(whole.twirled_faults)
         return Offer(lambda _: Answer(program.fault_weights()[times]), approximations=notes)
 
-    def _failure(self) -> Offer | None:
+    def _about_outcomes(self, question: Failure | Closeness) -> Offer[Any] | None:
+        """A run without any fault has the ideal outcomes."""
         program = self.model.program
         if program.parameters:
             return None
         notes = twirl_notes(op.name for op in program.non_unitary_ops)
-        if not _starts_clean(program) or (notes and not self.model.options.may_approximate):
-            return Offer(lambda _: bounded(0, 1), math.inf)
-        return Offer(lambda _: bounded(0, most_failure(program)), math.inf, notes)
+        is_void = isinstance(question, Failure) and question.correct is not None
+        if (
+            is_void
+            or not _starts_clean(program)
+            or (notes and not self.model.options.may_approximate)
+        ):
+            is_void, notes = True, ()
+
+        def answer(_: float) -> Answer[Any]:
+            faulty = 1.0 if is_void else most_failure(program) / question.kept.acceptance.lower
+            bounds = bounded(0, faulty)
+            if isinstance(question, Failure):
+                return bounds
+            return question.answer(Overlap(bounds.value, Interval(1 - bounds.value.upper, 1.0)))
+
+        return Offer(answer, math.inf, notes)
 
 
 def _starts_clean(program: Program) -> bool:

@@ -1,17 +1,23 @@
-"""Carrying out a plan."""
+"""Carrying out a plan.
+
+cotengra's own contraction is as quick, but gives no access to the tensors in between. Derivatives
+and shots need those, and share ``joined`` with this.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
+from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._parallel import run_tasks, tracked
-from .network import RUN, Tensor
+from .network import RUN, Network, Tensor
 from .plan import Plan
 
 _TITLE = "Contracting"
@@ -19,21 +25,40 @@ _TITLE = "Contracting"
 _LONG_ROW = 16
 
 Slice = dict[int, slice]
+Tick = Callable[[], object]
+"""Is called after each step, for the progress bar."""
 
 
 def contract(plan: Plan, executor: Executor | None) -> np.ndarray:
     """The value of the network, with an axis for each open index."""
-    network, slices = plan.network, _slices(plan)
+    total = np.zeros(open_shape(plan.network))
+    for place, part in by_slices(_value, plan, executor):
+        total[place] += part
+    return total
+
+
+def open_shape(network: Network) -> list[int]:
+    """The size of each open index."""
     sizes = network.sizes
-    total = np.zeros([sizes[index] for index in network.open])
+    return [sizes[index] for index in network.open]
+
+
+def by_slices(
+    work: Callable[[Plan, Slice, Tick], np.ndarray], plan: Plan, executor: Executor | None
+) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
+    """The result of some work on each slice, with the part of the open indices that it covers."""
+    slices = _slices(plan)
     if executor is None or len(slices) == 1:
-        parts = _one_by_one(plan, slices)
+        parts = _one_by_one(work, plan, slices)
     else:
-        parts = run_tasks(_value, [(plan, each) for each in slices], executor, _TITLE)
+        parts = run_tasks(work, [(plan, each, no_tick) for each in slices], executor, _TITLE)
     with closing(parts):  # type: ignore[type-var]
         for each, part in zip(slices, parts):
-            total[tuple(each.get(index, slice(None)) for index in network.open)] += part
-    return total
+            yield tuple(each.get(index, slice(None)) for index in plan.network.open), part
+
+
+def no_tick() -> None:
+    """The ``Tick`` of work that shows no progress."""
 
 
 def _slices(plan: Plan) -> list[Slice]:
@@ -48,52 +73,99 @@ def _slices(plan: Plan) -> list[Slice]:
     return [dict(zip(strides, choice)) for choice in product(*ranges)]
 
 
-def _one_by_one(plan: Plan, slices: list[Slice]) -> Iterator[np.ndarray]:
+def _one_by_one(
+    work: Callable[[Plan, Slice, Tick], np.ndarray], plan: Plan, slices: list[Slice]
+) -> Iterator[np.ndarray]:
     """Slices take turns here, since several at once would pass the limit of memory."""
-    progress = tracked(range(len(slices) * len(plan.steps)), _TITLE)
+    progress = tracked(range(len(slices) * len(plan.joins)), _TITLE)
     with closing(progress):  # type: ignore[type-var]
         for each in slices:
-            yield _value(plan, each, progress)
+            yield work(plan, each, lambda: next(progress, None))
 
 
-def _value(plan: Plan, fixed: Slice, progress: Iterator[int] | None = None) -> np.ndarray:
+def sliced(tensor: Tensor, fixed: Slice) -> Tensor:
+    """The part of a tensor that lies in a slice."""
+    if not fixed:
+        return tensor
+    return tensor._replace(
+        data=tensor.data[tuple(fixed.get(i, slice(None)) for i in tensor.indices)]
+    )
+
+
+def undifferentiated(tensor: Tensor) -> Tensor:
+    """A tensor without its derivatives."""
+    return Tensor(tensor.data[0], tensor.indices[1:]) if tensor.variables else tensor
+
+
+def _value(plan: Plan, fixed: Slice, tick: Tick) -> np.ndarray:
     network = plan.network
-    tensors = dict(enumerate(network.tensors))
-    for number, (data, indices) in enumerate(network.tensors if fixed else ()):
-        tensors[number] = Tensor(data[tuple(fixed.get(i, slice(None)) for i in indices)], indices)
-    for number, step in enumerate(plan.steps, len(tensors)):
-        if progress is not None:
-            next(progress)
-        tensors[number] = _joined(tensors.pop(step.left), tensors.pop(step.right), step.kept)
-    ((data, indices),) = tensors.values() or [Tensor(np.ones(()), ())]
-    return np.real(network.factor * data.transpose([indices.index(i) for i in network.open]))
+    tensors = {n: undifferentiated(sliced(each, fixed)) for n, each in enumerate(network.tensors)}
+    for number, join in enumerate(plan.joins, len(tensors)):
+        tensors[number] = joined(tensors.pop(join.left), tensors.pop(join.right), join.kept)
+        tick()
+    (result,) = tensors.values() or [Tensor(np.ones(()), ())]
+    return np.real(network.factor * in_order(result, network.open))
 
 
-def _joined(large: Tensor, small: Tensor, kept: frozenset[int]) -> Tensor:
-    """The product of two tensors, with as little reordering of the larger as can be."""
+def in_order(tensor: Tensor, indices: tuple[int, ...]) -> np.ndarray:
+    """The data of a tensor, with its axes in the order of these indices."""
+    return tensor.data.transpose([tensor.indices.index(index) for index in indices])
+
+
+def joined(large: Tensor, small: Tensor, kept: frozenset[int]) -> Tensor:
+    """The product of two tensors, summed over the indices that they share and that are not kept."""
     if large.data.size < small.data.size:
         large, small = small, large
-    size_of = dict(zip(large.indices + small.indices, large.data.shape + small.data.shape))
-    batch = [i for i in large.indices if i in small.indices and i in kept]
-    summed = [i for i in large.indices if i not in kept]
-    new = [i for i in small.indices if i not in large.indices]
-    before, after = [], [i for i in large.indices if i not in small.indices]
+    layout = _layout(large.indices, large.data.shape, small.indices, small.data.shape, kept)
+    left = small.data.transpose(layout.small_axes).reshape(layout.small_shape)
+    right = large.data.transpose(layout.large_axes).reshape(layout.large_shape)
+    data = left @ right if layout.is_summed else left * right
+    return Tensor(data.reshape(layout.shape), layout.indices)
+
+
+class _Layout(NamedTuple):
+    """How two tensors become stacks of matrices, and what their product then is."""
+
+    small_axes: list[int]
+    small_shape: list[int]
+    large_axes: list[int]
+    large_shape: list[int]
+    is_summed: bool
+    shape: list[int]
+    indices: tuple[int, ...]  # type: ignore[assignment]
+
+
+# Slices and the rounds of a fit repeat the same joins.
+@lru_cache(maxsize=2**16)
+def _layout(
+    large: tuple[int, ...],
+    large_shape: tuple[int, ...],
+    small: tuple[int, ...],
+    small_shape: tuple[int, ...],
+    kept: frozenset[int],
+) -> _Layout:
+    """The layout that reorders the larger tensor as little as can be."""
+    size_of = dict(zip(large + small, large_shape + small_shape))
+    batch = [i for i in large if i in small and i in kept]
+    summed = [i for i in large if i in small and i not in kept]
+    new = [i for i in small if i not in large]
+    before, after = [], [i for i in large if i not in small]
     if summed:
-        first = large.indices.index(summed[0])
-        tail = list(large.indices[first + len(summed) :])
-        is_in_place = set(tail) <= set(after) and list(large.indices[: len(batch)]) == batch
+        first = large.index(summed[0])
+        tail = list(large[first + len(summed) :])
+        is_in_place = set(tail) <= set(after) and list(large[: len(batch)]) == batch
         if is_in_place and math.prod([size_of[i] for i in tail]) >= _LONG_ROW:
             before, after = after[: len(after) - len(tail)], tail
 
-    def grouped(tensor: Tensor, *groups: list[int]) -> np.ndarray:
-        order = [tensor.indices.index(i) for group in groups for i in group]
-        shape = [math.prod([size_of[i] for i in group]) for group in groups]
-        return tensor.data.transpose(order).reshape(shape)
+    def grouped(own: tuple[int, ...], *groups: list[int]) -> tuple[list[int], list[int]]:
+        axes = [own.index(i) for group in groups for i in group]
+        return axes, [math.prod([size_of[i] for i in group]) for group in groups]
 
-    left, right = (
-        grouped(small, batch, [], new, summed),
-        grouped(large, batch, before, summed, after),
-    )
-    data = left @ right if summed else left * right
     indices = (*batch, *before, *new, *after)
-    return Tensor(data.reshape([size_of[i] for i in indices]), indices)
+    return _Layout(
+        *grouped(small, batch, [], new, summed),
+        *grouped(large, batch, before, summed, after),
+        bool(summed),
+        [size_of[i] for i in indices],
+        indices,
+    )

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._algebra import matrices, transfer
 from ..._parallel import tracked
-from ..._program.program import Measurement, Op, Program
+from ..._program.program import Op, Program
+from ..work import spend
 from . import pieces
 from .contractor import Contractor
 from .plan import Plan
@@ -28,7 +29,12 @@ def fidelities(contractor: Contractor, times: np.ndarray) -> tuple[Callable[[], 
     swept = len(program.ops) * (1.5e6 + 400 * 4.0 ** min(program.num_qubits, 100))
     if _can_sweep(contractor) and swept < repeats * (last.work + _BUILDING * len(program.ops)):
         seconds = contractor.seconds(last._replace(work=swept, memory=0.0))
-        return lambda: _sweep(contractor, times), seconds
+
+        def at_once() -> np.ndarray:
+            spend(seconds, "The fidelity")
+            return _sweep(contractor, times)
+
+        return at_once, seconds
 
     def each() -> np.ndarray:
         earlier = tracked(times[:-1].tolist(), "Fidelities")
@@ -44,9 +50,12 @@ def _until(program: Program, time: int) -> list[Op]:
 
 
 def _mirrored(contractor: Contractor, time: int) -> Plan:
-    """The noisy circuit, the ideal one backwards, and the overlap with the start."""
+    return mirrored(contractor, list(pieces.of_ops(_until(contractor.program, time))))
+
+
+def mirrored(contractor: Contractor, forward: list[pieces.Piece]) -> Plan:
+    """Some noisy pieces, the ideal ones backwards, and the overlap with the start."""
     program = contractor.program
-    forward = list(pieces.of_ops(_until(program, time)))
     blocks, preparation = pieces.of_start(program.start)
     whole = contractor.preparation + forward + pieces.undone(preparation + forward)
     qubits = set(range(program.num_qubits))
@@ -68,17 +77,15 @@ def _can_sweep(contractor: Contractor) -> bool:
 
 def _sweep(contractor: Contractor, times: np.ndarray) -> np.ndarray:
     """Carry both states through a narrow circuit once, as the values of all Paulis."""
-    program, transfers = contractor.program, contractor.transfers
+    program, transfers = contractor.program, contractor.blocks.transfers
     ideal, noisy = map(transfer.of_state, program.start_vectors())
     ops, found, done = _until(program, int(times.max(initial=0))), [], 0
     for time in tracked(times.tolist(), "Fidelities"):
         while done < len(ops) and ops[done].time <= time:
             op, done = ops[done], done + 1
-            for content, qubits, _ in pieces.of_ops([op]):
-                assert not isinstance(content, Measurement)
+            for content, qubits, _, _ in pieces.of_ops([op]):
                 noisy = matrices.apply(transfers.of(content), noisy, transfer.bits_of(qubits))
-            for content, qubits, _ in pieces.of_ops([op._replace(error=None, is_reset=False)]):
-                assert not isinstance(content, Measurement)
+            for content, qubits, _, _ in pieces.of_ops([op._replace(error=None, is_reset=False)]):
                 ideal = matrices.apply(transfers.of(content), ideal, transfer.bits_of(qubits))
         found.append(ideal @ noisy / 2**program.num_qubits)
     return np.array(found)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .contractor import Contractor
+from .execution import open_shape
 from .network import RUN
 from .plan import Plan
 
 # The most values of Paulis that one contraction leaves open, over all runs.
 _MOST_OPEN = 2**25
-# What making and planning a network costs for each of its steps.
+# What making and planning a network costs for each of its joins.
 _BUILDING = 4e6
 
 
@@ -24,21 +25,26 @@ class Group(NamedTuple):
     plan: Plan
 
 
-def groups(contractor: Contractor, codes: np.ndarray, runs: int) -> list[Group]:
-    """Paulis on the same qubits go together, or all of them do, whichever is less work."""
+def groups(
+    contractor: Contractor, codes: np.ndarray, runs: int, effects: np.ndarray | None = None
+) -> list[Group]:
+    """Paulis on the same qubits go together, or all of them do, whichever is less work.
+
+    ``effects`` is as in ``Expectations``.
+    """
     supports, inverse = np.unique(codes != 0, axis=0, return_inverse=True)
     members = [np.flatnonzero(inverse == k) for k in np.argsort(-supports.sum(axis=1))]
     members = [part for each in members for part in _small_enough(codes, each, runs)]
-    found = [_group(contractor, codes, members[0], runs)]
+    found = [_group(contractor, codes, members[0], runs, effects)]
     contractor.seconds(found[0].plan)
     if len(members) > 1 and _open_size(codes) <= _MOST_OPEN:
-        apart = len(members) * (found[0].plan.work + _BUILDING * len(found[0].plan.steps))
-        together = _group(contractor, codes, np.arange(len(codes)), runs)
+        apart = len(members) * (found[0].plan.work + _BUILDING * len(found[0].plan.joins))
+        together = _group(contractor, codes, np.arange(len(codes)), runs, effects)
         if together.plan.work < apart and _open_size(codes) * runs <= _MOST_OPEN:
             return [together]
     work = found[0].plan.work
     for each in members[1:]:
-        found.append(_group(contractor, codes, each, runs))
+        found.append(_group(contractor, codes, each, runs, effects))
         work += found[-1].plan.work
         contractor.seconds(found[-1].plan._replace(work=work))
     return found
@@ -55,7 +61,17 @@ def values(contractor: Contractor, found: list[Group], runs: int) -> np.ndarray:
     table = np.zeros((sum(len(group.members) for group in found), runs))
     for members, places, plan in found:
         table[members] = contractor.value(plan)[places]
-    return np.clip(table, -1.0, 1.0)
+    return table
+
+
+def weighted(found: list[Group], weights: np.ndarray) -> list[tuple[Plan, np.ndarray]]:
+    """A sum of Paulis in one run, as a weight for each value of each plan."""
+    sums = []
+    for members, places, plan in found:
+        own = np.zeros(open_shape(plan.network))
+        np.add.at(own, (*places, np.zeros(len(members), dtype=int)), weights[members])
+        sums.append((plan, own))
+    return sums
 
 
 def _open_size(codes: np.ndarray) -> float:
@@ -71,17 +87,24 @@ def _small_enough(codes: np.ndarray, members: np.ndarray, runs: int) -> list[np.
     return list(members[:, None])
 
 
-def _group(contractor: Contractor, codes: np.ndarray, members: np.ndarray, runs: int) -> Group:
+def _group(
+    contractor: Contractor,
+    codes: np.ndarray,
+    members: np.ndarray,
+    runs: int,
+    effects: np.ndarray | None,
+) -> Group:
     rows = codes[members]
     qubits = np.flatnonzero(rows.any(axis=0)).tolist()
     wiring, indices, places = contractor.wiring(qubits), [], []
     for qubit in qubits:
         letters, place = np.unique(rows[:, qubit], return_inverse=True)
+        operators = (np.eye(4) if effects is None else effects[qubit])[letters]
         if len(letters) == 1:
-            wiring.add(np.eye(4)[letters[0]], wiring.end(qubit))
+            wiring.add(operators[0], wiring.end(qubit))
         else:
             indices.append(wiring.new_index())
             places.append(place)
-            wiring.add(np.eye(4)[letters], indices[-1], wiring.end(qubit))
+            wiring.add(operators, indices[-1], wiring.end(qubit))
     wiring.add(np.ones(runs), RUN)
     return Group(members, tuple(places), contractor.plan(wiring, [*indices, RUN]))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import reduce
 from operator import xor
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,26 +13,24 @@ from ..._program.checks import Check
 from ..._program.formulas import Formula, of_atom
 from ..._program.program import Program
 from ..answers import OutOfReachError
-from ..questions import IMPOSSIBLE, MAX_LISTED_BITS
+from ..questions import MAX_LISTED_BITS, Selection
 from ..readouts import basis_outcomes
+from ..support import IMPOSSIBLE, Support
+from ..work import spend
 from .contractor import Contractor
+from .execution import contract, open_shape
 from .network import RUN
 from .plan import Plan
 
-# A probability below this is the rounding of 0.
+# A probability below this may be the rounding of 0.
 _ROUNDING = 1e-15
+# The relative change of the tensors by which such a probability is tested.
+_NUDGE = 1e-11
 _MAX_VECTOR_QUBITS = 14
 # The ideal outcomes are found this many bits at a time.
 _CHUNK = 11
 # The most ideal outcomes that are followed, where the bits are too many to list.
 MAX_SUPPORT = 4096
-
-
-class Support(NamedTuple):
-    """The outcomes that the ideal circuit can give, as rows of bits, and their probabilities."""
-
-    rows: np.ndarray
-    probabilities: np.ndarray
 
 
 class Table:
@@ -60,21 +57,52 @@ class Table:
                 wiring.add(np.eye(2)[column], RUN, wiring.bit(formula))
             else:
                 opened.append(formula)
-        indices = [wiring.new_index() for _ in opened]
-        for formula, index in zip(opened, indices):
-            wiring.add(np.eye(2), index, wiring.bit(formula))
+        indices = [wiring.open_bit(formula) for formula in opened]
         if by_runs and count:
             indices.append(RUN)
             self._places = np.arange(len(rows))
         else:
             self._places = rows[:, varies] @ (1 << np.arange(count))
         self.plan: Plan = contractor.plan(wiring, indices[::-1])
+        self.zeroed = 0.0
+        """The sum of the entries that ``values`` could not tell from 0."""
 
-    def values(self) -> np.ndarray:
-        """The table."""
-        table = self._contractor.value(self.plan).reshape(-1, self._width)[self._places]
-        table[table < _ROUNDING] = 0.0
+    def values(self, rounding: float = _ROUNDING) -> np.ndarray:
+        """The table. An entry below ``rounding`` is 0, unless its digits are shown to be right.
+
+        An impossible outcome comes out as the difference of large terms, and changes utterly when
+        the tensors change a little. A rare one that is a product of many chances does not.
+        """
+        table = self._of(self._contractor.value(self.plan))
+        is_noise = table < rounding
+        if (table[is_noise] > 0).any():
+            again = self._of(contract(_nudged(self.plan), self._contractor.options.executor))
+            is_noise &= ~(np.abs(again - table) < table / 10)
+        self.zeroed = float(table[is_noise].sum())
+        table[is_noise] = 0.0
         return np.minimum(table, 1.0)
+
+    def _of(self, contracted: np.ndarray) -> np.ndarray:
+        return contracted.reshape(-1, self._width)[self._places]
+
+    def summed(self) -> tuple[Plan, np.ndarray]:
+        """The sum of the table, as a weight for each value of the plan."""
+        weights = np.zeros(open_shape(self.plan.network))
+        weights.reshape(-1, self._width)[self._places] = 1.0
+        return self.plan, weights
+
+
+def _nudged(plan: Plan) -> Plan:
+    tensors = plan.network.tensors
+    sizes = [tensor.data.size for tensor in tensors]
+    factors = 1 + _NUDGE * np.random.default_rng(0).uniform(
+        -1, 1, max(sizes, default=0) + len(sizes)
+    )
+    tensors = [
+        tensor._replace(data=tensor.data * factors[place : place + size].reshape(tensor.data.shape))
+        for place, (tensor, size) in enumerate(zip(tensors, sizes))
+    ]
+    return plan._replace(network=plan.network._replace(tensors=tensors))
 
 
 def one_row(bits: Sequence[int]) -> np.ndarray:
@@ -90,23 +118,39 @@ def passing(contractor: Contractor, checks: Sequence[Check]) -> Table:
 
 
 def ideal_support(ideal: Contractor) -> Support:
-    """Extend the possible beginnings of an outcome by a few bits at a time."""
+    """The ideal outcomes that pass the selection, with their chances among all runs."""
     program = ideal.program
-    outputs = list(program.outputs.values())
-    if (qubits := _measured_qubits(program)) is not None:
-        return _from_state_vector(program, qubits)
-    rows, probabilities, work = one_row([]), np.ones(1), 0.0
+    qubits = _measured_qubits(program)
+    if qubits is not None and max(program.num_qubits, len(qubits)) <= _MAX_VECTOR_QUBITS:
+        return _from_state_vector(ideal, qubits)
+    support = _bit_by_bit(ideal)
+    if support.dropped and qubits is not None:
+        # Amplitudes resolve the rare outcomes that probabilities cannot.
+        return _from_state_vector(ideal, qubits)
+    return support
+
+
+def _bit_by_bit(ideal: Contractor) -> Support:
+    """Extend the possible beginnings of an outcome by a few bits at a time."""
+    outputs = list(ideal.program.outputs.values())
+    rounding = min(IMPOSSIBLE, max(_ROUNDING, np.finfo(float).eps * len(ideal.pieces)))
+    support, work = Support.start(), 0.0
     for first in range(0, len(outputs), _CHUNK):
-        chunk = outputs[first : first + _CHUNK]
-        table = Table(ideal, outputs[:first], rows, chunk)
+        table = Table(ideal, outputs[:first], support.rows, outputs[first : first + _CHUNK])
         work += table.plan.work
         ideal.seconds(table.plan._replace(work=work))
-        values = table.values()
-        old, new = np.nonzero(values >= IMPOSSIBLE)
-        if len(outputs) > MAX_LISTED_BITS and len(old) > MAX_SUPPORT:
-            raise too_many_outcomes()
-        rows, probabilities = np.hstack([rows[old], _bits(new, len(chunk))]), values[old, new]
-    return Support(rows, probabilities)
+        values = table.values(rounding)
+        dropped = table.zeroed if table.zeroed > IMPOSSIBLE else 0.0
+        if len(outputs) > MAX_LISTED_BITS and np.count_nonzero(values) > MAX_SUPPORT:
+            is_rare = values < IMPOSSIBLE
+            dropped += float(values[is_rare].sum())
+            values[is_rare] = 0.0
+            if np.count_nonzero(values) > MAX_SUPPORT or dropped > 1e-7:
+                raise too_many_outcomes()
+        if not values.any():
+            return Support(np.zeros((0, len(outputs)), np.uint8), np.zeros(0), np.zeros(0))
+        support = support.extended(values)._replace(dropped=support.dropped + dropped)
+    return support
 
 
 def too_many_outcomes() -> OutOfReachError:
@@ -117,24 +161,21 @@ def too_many_outcomes() -> OutOfReachError:
     )
 
 
-def _bits(numbers: np.ndarray, count: int) -> np.ndarray:
-    octets = numbers.astype("<u4").view(np.uint8).reshape(-1, 4)
-    return np.unpackbits(octets, axis=1, count=count, bitorder="little")
-
-
 def _measured_qubits(program: Program) -> list[int] | None:
-    """The qubit of each output, if a short state vector tells their distribution."""
-    if program.num_qubits > _MAX_VECTOR_QUBITS or program.collapse or not program.has_matrices:
+    """The qubit of each output, if a state vector tells their distribution."""
+    if program.collapse or not program.has_matrices:
+        return None
+    if max(program.num_qubits, len(program.outputs)) > MAX_LISTED_BITS:
         return None
     qubit_of = {of_atom(atom): op.qubits[0] for atom, (op, _) in program.measurements.items()}
-    outputs = program.outputs.values()
-    if len(outputs) > _MAX_VECTOR_QUBITS or not qubit_of.keys() >= set(outputs):
+    if not qubit_of.keys() >= set(program.outputs.values()):
         return None
-    return [qubit_of[formula] for formula in outputs]
+    return [qubit_of[formula] for formula in program.outputs.values()]
 
 
-def _from_state_vector(program: Program, qubits: list[int]) -> Support:
+def _from_state_vector(ideal: Contractor, qubits: list[int]) -> Support:
+    program = ideal.program
+    spend(len(program.ops) * 2**program.num_qubits * 1e-8, "The ideal state")
     outcomes = basis_outcomes(program.num_qubits, qubits)
-    chances = np.bincount(outcomes, np.abs(program.ideal_state()) ** 2)
-    possible = np.flatnonzero(chances >= IMPOSSIBLE)
-    return Support(_bits(possible, len(qubits)), chances[possible])
+    chances = np.bincount(outcomes, np.abs(program.ideal_state()) ** 2, 2 ** len(qubits))
+    return Support.of(chances, *Selection(tuple(ideal.selected.items())).pattern(program.outputs))

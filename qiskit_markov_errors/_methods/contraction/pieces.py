@@ -41,8 +41,28 @@ class Reset:
     """Puts a qubit in 0."""
 
 
-Content = Noisy | Action | Channel | Measurement | Reset
+class Varied:
+    """An error, or a measurement with its noise, that depends on variables. It must be hashable."""
+
+    measurement: Measurement | None = None
+
+    def derivatives(self, transfers: Transfers) -> np.ndarray:
+        """The transfer matrix, and then its derivative by each of its piece's variables.
+
+        For a measurement, each of these is a pair of matrices, as ``Transfers.by_result`` gives.
+        """
+        raise NotImplementedError
+
+
+Content = Noisy | Action | Channel | Measurement | Reset | Varied
 RESET = Reset()
+
+
+def measurement_of(content: Content) -> Measurement | None:
+    """The measurement that the content is or stands for."""
+    if isinstance(content, Varied):
+        return content.measurement
+    return content if isinstance(content, Measurement) else None
 
 
 class Piece(NamedTuple):
@@ -51,6 +71,8 @@ class Piece(NamedTuple):
     content: Content
     qubits: tuple[int, ...]
     condition: Formula = TRUE
+    variables: tuple[int, ...] = ()
+    """For ``Varied`` content, the numbers of its variables."""
 
 
 def of_ops(ops: Iterable[Op]) -> Iterator[Piece]:
@@ -94,7 +116,7 @@ def undone(pieces: list[Piece]) -> list[Piece]:
     """The perfect gates that undo those of some pieces."""
     inverses: dict[Action, Action] = {}
     found = []
-    for content, qubits, _ in reversed(pieces):
+    for content, qubits, _, _ in reversed(pieces):
         action = content.action if isinstance(content, Noisy) else content
         if isinstance(action, Action):
             if action not in inverses:
@@ -117,9 +139,11 @@ def light_cone(
     """Leave out what only acts on things that are traced out, so that it is never converted."""
     live, atoms, kept = set(qubits), logic.underlying(formulas), []
     for piece in reversed(pieces):
-        content, on, condition = piece
-        if live.isdisjoint(on) and not (type(content) is Measurement and content.atom in atoms):
-            continue
+        content, on, condition, _ = piece
+        if live.isdisjoint(on):
+            measurement = measurement_of(content)
+            if measurement is None or measurement.atom not in atoms:
+                continue
         if type(content) is PauliChannel and not live.issuperset(on):
             inside = [place for place, qubit in enumerate(on) if qubit in live]
             marginal = PauliChannel(content.codes[:, inside], content.probabilities)
@@ -134,15 +158,18 @@ def light_cone(
 class Transfers:
     """The transfer matrices of pieces, each worked out once.
 
-    That of an unbound gate has the shape (runs, 1, 4ⁿ, 4ⁿ). The second axis is kept for conditions.
+    That of an unbound gate has the shape (runs, 1, 4ⁿ, 4ⁿ), and that of ``Varied`` content has its
+    derivatives in place of the runs. The second axis is kept for conditions.
     """
 
-    def __init__(self, values: Values | None = None) -> None:
+    def __init__(self, values: Values | None = None, point: np.ndarray | None = None) -> None:
+        self.point = point
+        """The value of each variable, for ``Varied`` content that has values."""
         self._values = values
         self._known: dict[object, np.ndarray] = {RESET: _RESET}
 
-    def of(self, content: Noisy | Action | Channel | Error | Reset) -> np.ndarray:
-        """The matrix."""
+    def of(self, content: Content | Error) -> np.ndarray:
+        """The matrix. That of a measurement is for one whose result is not looked at."""
         found = self._known.get(content)
         if found is None:
             found = self._known[content] = self._convert(content)
@@ -153,8 +180,13 @@ class Transfers:
         assert self._values is not None
         return gate.matrices(self._values)
 
-    def _convert(self, content: Noisy | Action | Channel | Error | Reset) -> np.ndarray:
+    def _convert(self, content: Content | Error) -> np.ndarray:
         assert not isinstance(content, Reset)
+        if isinstance(content, Measurement):
+            return self.by_result(content).sum(axis=0)
+        if isinstance(content, Varied):
+            layers = content.derivatives(self)
+            return (layers.sum(axis=1) if content.measurement else layers)[:, None]
         if isinstance(content, Noisy):
             if content.action and content.error:
                 return self.of(content.error) @ self.of(content.action)

@@ -10,41 +10,44 @@ from typing import NamedTuple
 import numpy as np
 
 from . import refinement
-from .network import RUN, Network
+from .network import DERIVATIVE, RUN, Network
 
-# Work is counted in multiplications. Moving a number, and Python's part in a step, count as these.
+# Work is counted in multiplications. Moving a number, and Python's part in a join, count as these.
 _MOVE = 60
-_STEP = 3e5
-WORK_PER_SECOND = 2e10
-# What a greedy try and a sweep of annealing cost for each tensor, and the most for one plan.
+_JOIN = 3e5
+# The work of planning, for each tensor: one greedy search, and one sweep of annealing. Then the
+# most that one round of annealing may take in all.
 _TRY = 1e5
 _SWEEP = 3e3
 _MOST_PLANNING = 1.5e10
 # Below this work, loading the annealer takes longer than it saves.
 _WORTH_ANNEALING = 3e9
-# Annealing does not bridge more than this factor.
+# Annealing is not tried on a plan that passes the limit of work by more than this factor.
 _HOPELESS = 1e4
+# About how many moves are proposed after each index that is sliced.
+_PROPOSALS = 500_000
 # Runs go together until their arrays leave the cache.
 _BATCH_BYTES = 2**24
 
 Path = Sequence[Sequence[int]]
 
 
-class Step(NamedTuple):
-    """Two tensors, by number, become the next one."""
+class Join(NamedTuple):
+    """Two tensors are multiplied. The network's own are numbered first, and then each result."""
 
     left: int
     right: int
     kept: frozenset[int]
-    """Its indices."""
+    """The indices of the result."""
     involved: frozenset[int]
+    """The indices of either operand."""
 
 
 class Plan(NamedTuple):
     """A contraction is a sum over slices, in each of which the ``sliced`` indices are fixed."""
 
     network: Network
-    steps: list[Step]
+    joins: list[Join]
     work: float
     memory: float
     """The most bytes in use at once."""
@@ -60,13 +63,11 @@ def planned(
     runs = network.sizes.get(RUN, 1)
     best = _measured(network, _greedy(network, 2, seed=0))
     # Planning goes on only while it is cheap beside the work that it might save.
-    if _saving(best, runs) > 40 * _TRY * len(network.tensors):
-        whole = min(
-            best,
-            _measured(network, _greedy(network, 6, seed=1)),
-            _measured(network, _in_order(len(network.tensors))),
-            key=_work,
-        )
+    worth_planning = 40 * _TRY * len(network.tensors)
+    if _saving(best, runs) > worth_planning:
+        best = min(best, _measured(network, _in_order(len(network.tensors))), key=_work)
+    if _saving(best, runs) > worth_planning:
+        whole = min(best, _measured(network, _greedy(network, 6, seed=1)), key=_work)
         other = alternative()
         plans = [whole, _measured(other, _greedy(other, 6, seed=2))]
         best = _annealed(plans, runs, max_work)
@@ -99,6 +100,10 @@ def _annealed(plans: list[Plan], runs: int, max_work: float) -> Plan:
         plans, sweeps = [_refined(plan, sweeps) for plan in plans], 4 * sweeps
 
 
+def _given_indices(network: Network) -> list[frozenset[int]]:
+    return [frozenset(tensor.indices[bool(tensor.variables) :]) for tensor in network.tensors]
+
+
 def _work(plan: Plan) -> float:
     return plan.work
 
@@ -107,7 +112,7 @@ def _saving(plan: Plan, runs: int) -> float:
     """The part of the work that depends on the order."""
     sizes = plan.network.sizes
     slices = math.prod(sizes[index] for index in plan.sliced)
-    return (plan.work - _STEP * len(plan.steps) * slices) * runs
+    return (plan.work - _JOIN * len(plan.joins) * slices) * runs
 
 
 def _greedy(network: Network, tries: int, seed: int) -> Path:
@@ -116,10 +121,10 @@ def _greedy(network: Network, tries: int, seed: int) -> Path:
     if len(network.tensors) < 3:
         return _in_order(len(network.tensors))
     sizes = network.sizes
-    symbols = {index: get_symbol(place) for place, index in enumerate(sizes) if index != RUN}
+    symbols = {index: get_symbol(place) for place, index in enumerate(sizes) if index > RUN}
 
     def named(indices: Iterable[int]) -> list[str]:
-        return [symbols[index] for index in indices if index != RUN]
+        return [symbols[index] for index in indices if index > RUN]
 
     optimizer = RandomGreedyOptimizer(max_repeats=tries, seed=seed, parallel=False)
     return optimizer.ssa_path(
@@ -133,20 +138,21 @@ def _refined(plan: Plan, sweeps: int) -> Plan:
     """The plan after annealing, or the same if that is no better."""
     network, sizes = plan.network, plan.network.sizes
     first = len(network.tensors)
-    rows = [set(tensor.indices) for tensor in network.tensors] + [step.kept for step in plan.steps]
+    rows = _given_indices(network) + [join.kept for join in plan.joins]
     if first < 3 or max(map(len, rows)) > refinement.MAX_RANK:
         return plan
-    size_of = np.ones(max(sizes) + 1)
+    size_of = np.ones(max(RUN, *sizes) + 1)
+    sizes.pop(DERIVATIVE, None)
     size_of[list(sizes)] = list(sizes.values())
     size_of[[RUN, *plan.sliced]] = 1
     # The rest of each row is RUN, which counts for nothing.
     indices = np.full((len(rows), refinement.MAX_RANK), RUN, dtype=np.int32)
     for row, own in zip(indices, rows):
         row[: len(own)] = sorted(own)
-    children = np.array([(-1, -1)] * first + [(step.left, step.right) for step in plan.steps])
+    children = np.array([(-1, -1)] * first + [(join.left, join.right) for join in plan.joins])
     counts = size_of[indices].prod(axis=1)
     costs = _MOVE * (counts + counts[children].sum(axis=1))
-    costs[first:] += [size_of[list(step.involved)].prod() for step in plan.steps]
+    costs[first:] += [size_of[list(join.involved)].prod() for join in plan.joins]
     tree = refinement.Tree(children, indices, np.array([len(row) for row in rows]), counts, costs)
     # Short calls let Ctrl-C through.
     for seed, powers in enumerate(np.array_split(np.geomspace(2, 30, sweeps), 10)):
@@ -161,10 +167,10 @@ def _in_order(count: int) -> Path:
 
 def _measured(network: Network, path: Path, sliced: tuple[int, ...] = ()) -> Plan:
     """The plan of a path, in which each entry joins some tensors into a further one."""
-    indices = [frozenset(tensor.indices) for tensor in network.tensors]
+    indices = _given_indices(network)
     holders = Counter(index for tensor in network.tensors for index in tensor.indices)
     holders.update(network.open)
-    numbers, steps = list(range(len(indices))), []
+    numbers, joins = list(range(len(indices))), []
     for entry in path:
         left = numbers[entry[0]]
         for right in [numbers[other] for other in entry[1:]]:
@@ -172,47 +178,51 @@ def _measured(network: Network, path: Path, sliced: tuple[int, ...] = ()) -> Pla
             for index in shared:
                 holders[index] -= 1
             kept = involved.difference([index for index in shared if holders[index] == 1])
-            steps.append(Step(left, right, kept, involved))
+            joins.append(Join(left, right, kept, involved))
             left = len(indices)
             indices.append(kept)
         numbers.append(left)
-    return _costed(network, steps, sliced)
+    return _costed(network, joins, sliced)
 
 
-def _costed(network: Network, steps: list[Step], sliced: tuple[int, ...]) -> Plan:
+def _costed(network: Network, joins: list[Join], sliced: tuple[int, ...]) -> Plan:
     """The work and the memory of one run."""
     sizes = network.sizes
     slices = math.prod(sizes[index] for index in sliced)
     size_of = {index: float(size) for index, size in sizes.items()}
-    size_of |= dict.fromkeys((RUN, *sliced), 1.0)
+    size_of |= dict.fromkeys((RUN, DERIVATIVE, *sliced), 1.0)
 
     def size(indices: Iterable[int]) -> float:
         return min(math.prod([size_of[index] for index in indices]), 1e150)
 
     counts = [size(tensor.indices) for tensor in network.tensors]
     first, work, live, peak = len(counts), 0.0, 0.0, 1.0
-    for left, right, kept, involved in steps:
+    for left, right, kept, involved in joins:
         counts.append(size(kept))
         moved = counts[left] + counts[right] + counts[-1]
-        work += size(involved) + _MOVE * moved + _STEP
+        work += size(involved) + _MOVE * moved + _JOIN
         # Both operands may be copied into another order.
         peak = max(peak, live + moved)
         live += counts[-1] - sum(counts[number] for number in (left, right) if number >= first)
     itemsize = max((tensor.data.itemsize for tensor in network.tensors), default=8)
-    return Plan(network, steps, work * slices * itemsize / 8, peak * itemsize, sliced)
+    return Plan(network, joins, work * slices * itemsize / 8, peak * itemsize, sliced)
 
 
 def _sliced(plan: Plan, max_work: float, max_memory: float) -> Plan:
-    """Fix indices of the largest tensor, the cheapest first, until the memory suffices."""
+    """Fix indices of the largest tensor, the cheapest first, until the memory suffices.
+
+    In benchmarks/planner.py, cotengra's slicing finds plans as good on the whole, and takes several
+    times as long, which would also delay every refusal.
+    """
     sizes = plan.network.sizes
     while plan.memory > max_memory and plan.work <= max_work:
-        free = [step.involved.difference(plan.sliced, [RUN]) for step in plan.steps]
+        free = [join.involved.difference(plan.sliced, [RUN]) for join in plan.joins]
         costs = [math.prod([float(sizes[index]) for index in indices]) for indices in free]
         shares: Counter[int] = Counter()
         for indices, cost in zip(free, costs):
             shares.update(dict.fromkeys(indices, cost))
-        made = [step.kept for step in plan.steps]
-        given = [frozenset(tensor.indices) for tensor in plan.network.tensors]
+        made = [join.kept for join in plan.joins]
+        given = _given_indices(plan.network)
         largest = max(
             (indices.difference(plan.sliced, [RUN]) for indices in made + given),
             key=lambda indices: math.prod([sizes[index] for index in indices]),
@@ -222,7 +232,7 @@ def _sliced(plan: Plan, max_work: float, max_memory: float) -> Plan:
         if not candidates:
             break
         chosen = max(candidates, key=shares.__getitem__)
-        plan = _costed(plan.network, plan.steps, (*plan.sliced, chosen))
-        if _saving(plan, 1) > 10 * _WORTH_ANNEALING:
-            plan = _refined(plan, 200)
+        plan = _costed(plan.network, plan.joins, (*plan.sliced, chosen))
+        if _saving(plan, 1) > _WORTH_ANNEALING:
+            plan = _refined(plan, int(np.clip(_PROPOSALS // len(plan.joins), 200, 1600)))
     return plan

@@ -1,7 +1,9 @@
 """Improving a costly order of contraction, by annealing its tree.
 
 A move turns ((a, b), c) into ((a, c), b), which changes one intermediate tensor. The method is that
-of Kalachev, Panteleev and Yung, arXiv:2108.05665.
+of Kalachev, Panteleev and Yung, *Multi-tensor contraction for XEB verification of quantum
+circuits*. cotengra has it too, but in plain Python: in benchmarks/planner.py that takes over ten
+times as long for plans as good, and often longer than the contraction itself.
 """
 
 from __future__ import annotations
@@ -51,7 +53,10 @@ def _unmarked(tree: Tree, tensor: int, marks: np.ndarray, stamp: int, size_of: n
 def anneal(
     tree: Tree, size_of: np.ndarray, move_cost: float, powers: np.ndarray, seed: int
 ) -> None:
-    """Offer each tensor a move in each sweep. One to r times the work has chance r^−power."""
+    """Sweep over the tree once for each power, and propose a move at each tensor.
+
+    A move that multiplies the cost of its two joins by r is accepted with probability r^−power.
+    """
     np.random.seed(seed)
     children, sizes, costs = tree.children, tree.sizes, tree.costs
     marks, new, stamp = np.zeros(len(size_of), np.int64), np.zeros(2 * MAX_RANK, np.int32), 0
@@ -65,7 +70,8 @@ def anneal(
             a, b = children[middle, inner], children[middle, 1 - inner]
             if a < 0:
                 continue
-            # The new tensor keeps what b or the parent needs. Taking an index spends its mark.
+            # The new tensor (a, c) keeps the indices that b or the parent has. Those are marked,
+            # and a mark is cleared when its index is taken, so that none is taken twice.
             stamp += 3
             _mark(tree, b, marks, stamp)
             _mark(tree, parent, marks, stamp)

@@ -6,7 +6,7 @@ index of size 2 that all its users share.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +18,9 @@ from ..._program.formulas import TRUE, Formula, Logic, atoms, is_negated, of_ato
 from ..._program.program import Measurement
 from ..._program.start import Block
 from ..._program.unbound import Unbound
-from .network import RUN, Network, Tensor
-from .pieces import MAX_TRANSFER_QUBITS, Cone, Noisy, Piece, Reset, Transfers
+from .blocks import Blocks, Product, Recording, Term, if_true
+from .network import DERIVATIVE, RUN, Network, Origin, Tensor
+from .pieces import MAX_TRANSFER_QUBITS, Cone, Piece, Varied, measurement_of
 
 ZERO_STATE = np.array([1.0, 0, 1, 0])
 _TRACE = np.array([1.0, 0, 0, 0])
@@ -27,24 +28,28 @@ _SIGNS = np.array([[1.0, 1], [1, -1]])
 _AND = np.array([[[1.0, 1], [1, 0]], [[0, 0], [0, 1]]])
 # The widest state or Pauli channel that is written as one table over the Paulis.
 _MAX_TABLE_QUBITS = 6
-_SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
+# Each factor multiplies all derivatives of its product, so a long product is cut into several.
+_MOST_VARIABLES = 24
 
 
 @dataclass
-class _Product:
-    """Gates multiplied together, on one qubit or two. Leading axes are as in ``Transfers``."""
+class _OpenProduct:
+    """Gates on one qubit or two that will become one tensor, and that later gates may yet join."""
 
-    matrix: np.ndarray
+    terms: list[Term]
+    variables: tuple[int, ...]
     condition: Formula
     qubits: tuple[int, ...]
     place: int = -1
     """Where its tensor will stand."""
 
     def accepts(self, condition: Formula) -> bool:
-        return condition in (TRUE, self.condition) or self.condition == TRUE
+        fits = condition in (TRUE, self.condition) or self.condition == TRUE
+        return fits and len(self.variables) < _MOST_VARIABLES
 
-    def multiply(self, matrix: np.ndarray, condition: Formula) -> None:
-        self.matrix = matrix @ self.matrix
+    def multiply(self, term: Term, variables: tuple[int, ...], condition: Formula) -> None:
+        self.terms.append(term)
+        self.variables += variables
         if condition != TRUE:
             self.condition = condition
 
@@ -57,12 +62,13 @@ class Wiring:
         start: Sequence[Block],
         cone: Cone,
         logic: Logic,
-        transfers: Transfers,
+        blocks: Blocks,
         values_index: int = RUN,
     ) -> None:
         self.qubit_of: dict[int, int] = {}
         """The qubit of each index that is a wire."""
-        self._logic, self._transfers, self._values_index = logic, transfers, values_index
+        self._logic, self._values_index = logic, values_index
+        self._blocks, self._transfers = blocks, blocks.transfers
         self._recorded = cone.atoms
         self._count = max(RUN, values_index)
         self._tensors: list[Tensor] = []
@@ -70,8 +76,8 @@ class Wiring:
         self._bits: dict[Formula, int] = {}
         self._undefined: list[Formula] = []
         # What has happened on each qubit since its wire: a pair's product, and then its own.
-        self._pairs: dict[int, _Product] = {}
-        self._singles: dict[int, _Product] = {}
+        self._pairs: dict[int, _OpenProduct] = {}
+        self._singles: dict[int, _OpenProduct] = {}
         self._diagonals: dict[tuple[int, ...], int] = {}
         for block in start:
             if not cone.qubits.isdisjoint(block.qubits):
@@ -89,6 +95,10 @@ class Wiring:
     def add(self, data: np.ndarray, *indices: int) -> None:
         """Add a tensor."""
         self._tensors.append(Tensor(data, indices))
+
+    def add_tensor(self, tensor: Tensor) -> None:
+        """Add a tensor that may have variables."""
+        self._tensors.append(tensor)
 
     def end(self, qubit: int) -> int:
         """The last wire of a qubit, which the caller must close or leave open."""
@@ -117,6 +127,12 @@ class Wiring:
                 self.add(_AND, self._bits[new], *map(self._bit_index, factors))
         return index
 
+    def open_bit(self, formula: Formula) -> int:
+        """A new index for the value of a formula, to be left open."""
+        index = self.new_index()
+        self.add(np.eye(2), index, self.bit(formula))
+        return index
+
     def _bit_index(self, formula: Formula) -> int:
         if formula not in self._bits:
             self._bits[formula] = self.new_index()
@@ -124,7 +140,11 @@ class Wiring:
         return self._bits[formula]
 
     def _tie(self, formula: Formula, index: int) -> None:
-        """A sum over one more index vanishes unless the parities agree, and fixes no order."""
+        """Make an index equal to a parity of atoms.
+
+        With a new index k, the sum of (−1)^(k·(index + parity)) / 2 is 1 if they agree, and else 0.
+        It is a product with one factor for each atom, which a plan may take in any order.
+        """
         dual = self.new_index()
         self.add(_SIGNS[::-1] / 2 if is_negated(formula) else _SIGNS / 2, index, dual)
         for atom in atoms(formula):
@@ -136,15 +156,21 @@ class Wiring:
         return index
 
     def _apply(self, piece: Piece) -> None:
-        content, qubits, condition = piece
-        if isinstance(content, Measurement):
-            self._measure(content, qubits[0], condition)
+        content, qubits, condition, _ = piece
+        measurement = measurement_of(content)
+        if measurement is not None and measurement.atom in self._recorded:
+            self._record(piece, measurement.atom)
         elif isinstance(content, PauliChannel) and len(qubits) > 1 and not self._joins(qubits):
             self._pauli_channel(content, qubits, condition)
+        elif len(qubits) == 1:
+            self._on_one(piece)
+        elif len(qubits) == 2:
+            self._on_two(piece)
         elif len(qubits) <= MAX_TRANSFER_QUBITS:
-            self._multiply(self._transfers.of(content), qubits, condition)
+            self._settle(*qubits)
+            self._tensors.append(self._tensor(_alone(piece)))
         else:
-            assert not isinstance(content, Noisy | Reset)
+            assert isinstance(content, Action | Channel)
             self._kraus(content, qubits, condition)
 
     def _joins(self, qubits: tuple[int, ...]) -> bool:
@@ -152,45 +178,38 @@ class Wiring:
         product = self._pairs.get(qubits[0])
         return len(qubits) == 2 and product is not None and product is self._pairs.get(qubits[1])
 
-    def _multiply(self, matrix: np.ndarray, qubits: tuple[int, ...], condition: Formula) -> None:
-        if condition != TRUE:
-            matrix = _if_true(matrix, np.eye(matrix.shape[-1]))
-        if len(qubits) == 1:
-            self._on_one(matrix, qubits[0], condition)
-        elif len(qubits) == 2:
-            self._on_two(matrix, qubits, condition)
-        else:
-            self._settle(*qubits)
-            self._tensors.append(self._tensor(_Product(matrix, condition, qubits)))
-
-    def _on_one(self, matrix: np.ndarray, qubit: int, condition: Formula) -> None:
+    def _on_one(self, piece: Piece) -> None:
+        content, (qubit,), condition, variables = piece
         product = self._singles.get(qubit)
         if product is not None and product.accepts(condition):
-            product.multiply(matrix, condition)
+            product.multiply(Term(content, condition != TRUE), variables, condition)
             return
         if product is not None:
             self._settle(qubit)
-        self._singles[qubit] = _Product(matrix, condition, (qubit,))
+        self._singles[qubit] = _alone(piece)
 
-    def _on_two(self, matrix: np.ndarray, qubits: tuple[int, ...], condition: Formula) -> None:
-        before = [np.eye(4)] * 2
+    def _on_two(self, piece: Piece) -> None:
+        content, qubits, condition, own_variables = piece
+        before: list[Product] = [(), ()]
+        variables: tuple[int, ...] = ()
         for place, qubit in enumerate(qubits):
             single = self._singles.get(qubit)
             if single is not None and single.condition in (TRUE, condition):
-                before[place] = self._singles.pop(qubit).matrix
+                before[place] = tuple(self._singles.pop(qubit).terms)
+                variables += single.variables
             elif single is not None:
                 self._settle(qubit)
-        matrix = matrix @ _kron(before[1], before[0])
+        term = Term(content, condition != TRUE, (before[0], before[1]))
+        variables += own_variables
         if self._joins(qubits) and (product := self._pairs[qubits[0]]).accepts(condition):
-            if product.qubits != qubits:
-                matrix = matrix[..., _SWAPPED[:, None], _SWAPPED]
-            product.multiply(matrix, condition)
+            product.multiply(Term(*term[:3], product.qubits != qubits), variables, condition)
             return
         for qubit in qubits:
             self._settle_pair(qubit)
-        product = _Product(matrix, condition, qubits, len(self._tensors))
+        product = _OpenProduct([term], variables, condition, qubits, len(self._tensors))
         self._pairs[qubits[0]] = self._pairs[qubits[1]] = product
-        self.add(matrix)
+        # This only holds the place.
+        self.add(_TRACE)
 
     def _settle_pair(self, qubit: int) -> None:
         product = self._pairs.get(qubit)
@@ -207,13 +226,22 @@ class Wiring:
                 tensor = self._tensor(self._singles.pop(qubit))
                 self._tensors.append(tensor)
 
-    def _tensor(self, product: _Product) -> Tensor:
-        matrix = product.matrix
-        leading, shape = self._leading(matrix.shape[:-2], product.condition)
+    def _tensor(self, product: _OpenProduct) -> Tensor:
+        block, variables = tuple(product.terms), product.variables
+        data = self._blocks.data(block)
+        leading, shape = self._leading(data.shape[:-2], product.condition)
         inputs = [self._wires[qubit] for qubit in reversed(product.qubits)]
         outputs = [self._new_wire(qubit) for qubit in reversed(product.qubits)]
-        matrix = np.where(np.abs(matrix) < transfer.ROUNDING, 0.0, matrix)
-        return Tensor(matrix.reshape(shape + (4,) * 2 * len(inputs)), (*leading, *outputs, *inputs))
+        data = data.reshape(shape + (4,) * 2 * len(inputs))
+        if variables:
+            leading = (DERIVATIVE, *leading[1:])
+        return Tensor(
+            data, (*leading, *outputs, *inputs), variables, self._origin(block, variables)
+        )
+
+    def _origin(self, block: Hashable, variables: tuple[int, ...]) -> Origin | None:
+        """Only tensors whose variables have values are ever worked out again."""
+        return Origin(block) if variables and self._transfers.point is not None else None
 
     def _leading(
         self, shape: tuple[int, ...], condition: Formula
@@ -228,18 +256,18 @@ class Wiring:
             sizes.append(2)
         return tuple(indices), tuple(sizes)
 
-    def _measure(self, measurement: Measurement, qubit: int, condition: Formula) -> None:
-        maps = self._transfers.by_result(measurement)
-        if measurement.atom not in self._recorded:
-            self._multiply(maps.sum(axis=0), (qubit,), condition)
-            return
+    def _record(self, piece: Piece, atom: int) -> None:
+        content, (qubit,), condition, variables = piece
+        assert isinstance(content, Measurement | Varied)
         self._settle(qubit)
-        indices = [self.bit(of_atom(measurement.atom))]
+        leading = [DERIVATIVE] if variables else []
+        result = self.bit(of_atom(atom))
         if condition != TRUE:
-            maps = np.array([[np.eye(4), np.zeros((4, 4))], maps])
-            indices.insert(0, self.bit(condition))
-        before = self._wires[qubit]
-        self.add(maps, *indices, self._new_wire(qubit), before)
+            leading.append(self.bit(condition))
+        block, before = Recording(content, condition != TRUE), self._wires[qubit]
+        indices = (*leading, result, self._new_wire(qubit), before)
+        origin = self._origin(block, variables)
+        self._tensors.append(Tensor(self._blocks.data(block), indices, variables, origin))
 
     def _pauli_channel(
         self, channel: PauliChannel, qubits: tuple[int, ...], condition: Formula
@@ -278,7 +306,7 @@ class Wiring:
         if condition != TRUE:
             nothing = np.zeros(stack.shape[-3:])
             nothing[0] = np.eye(stack.shape[-1])
-            stack = _if_true(stack, nothing)
+            stack = if_true(stack, nothing)
         self._settle(*qubits)
         leading, shape = self._leading(stack.shape[:-3], condition)
         stack = stack.reshape(*shape, -1, *(2,) * 2 * len(qubits))
@@ -309,13 +337,6 @@ class Wiring:
         self.add(vector.conj().reshape((2,) * width), *bras)
 
 
-def _if_true(active: np.ndarray, idle: np.ndarray) -> np.ndarray:
-    """Both cases of a condition, along the axis before those of ``idle``."""
-    if active.ndim == idle.ndim:
-        return np.array([idle, active])
-    return np.concatenate([np.broadcast_to(idle, active.shape), active], axis=1)
-
-
-def _kron(high: np.ndarray, low: np.ndarray) -> np.ndarray:
-    product = high[..., :, None, :, None] * low[..., None, :, None, :]
-    return product.reshape(*product.shape[:-4], 16, 16)
+def _alone(piece: Piece) -> _OpenProduct:
+    content, qubits, condition, variables = piece
+    return _OpenProduct([Term(content, condition != TRUE)], variables, condition, qubits)

@@ -23,6 +23,7 @@ from ..questions import AboutDistance, FirstPassage, Question
 from ..syndromes.chain import error_walk
 from ..syndromes.walk import Walk, convolve
 from ..syndromes.walsh import transform
+from ..work import spend
 
 MAX_QUBITS = 12
 # An overlap holds an infidelity to about 1e-16, so smaller ones than this need the states.
@@ -41,7 +42,7 @@ class PauliOrbit(Method):
 
     _orbit: _Orbit | None = None
 
-    def offer(self, question: Question[Any]) -> Offer | None:
+    def offer(self, question: Question[Any]) -> Offer[Any] | None:
         """The offer, or ``None`` if the method does not apply."""
         if not isinstance(question, AboutDistance | FirstPassage):
             return None
@@ -50,6 +51,7 @@ class PauliOrbit(Method):
             return None
 
         def answer(goal: float) -> Answer[Any]:
+            spend(seconds, "The walk on the Paulis")
             orbit = self._orbit = self._orbit or _Orbit(view.program)
             if isinstance(question, FirstPassage):
                 return orbit.passage(question).answer(question.last)

@@ -12,7 +12,7 @@ from ..._noise.channels import PauliChannel, log_complement
 from ..._program.formulas import TRUE, Formula, of_atom
 from ..._program.program import Program
 from ..._program.pullback import Sweep
-from ..model import View
+from ..model import Model, View
 from ..questions import Harm
 from . import sites
 from .sites import Site
@@ -23,19 +23,47 @@ def any_of(probabilities: Iterable[float]) -> float:
     return 0.0 - math.expm1(sum(map(log_complement, probabilities)))
 
 
-def of_state(program: Program, found: list[Site]) -> tuple[list[Harm], str]:
-    """The infidelity that each source causes, or the chance that it errs if that is unknown."""
+def measures_failure(model: Model) -> bool:
+    """Whether the budget without ``of`` is about failure: for a Clifford circuit that can fail."""
+    checks = model.clifford_checks if model.program.outputs else None
+    if not checks or not (checks[0] or model.program.collapse):
+        return False
+    return can_fail(model.outcomes)
+
+
+def can_fail(view: View | None) -> bool:
+    """Whether the harm of each error can be read from the checks of a Clifford circuit."""
+    if view is None or view.form is None or not view.form.measures_paulis:
+        return False
+    return all(measurement.is_classical for _, measurement in view.program.measurements.values())
+
+
+def is_beyond_single_errors(model: Model) -> bool:
+    """Whether the budget without ``of`` is about a state that neither tableau nor vector holds."""
+    program = model.program
+    if program.collapse or program.parameters or program.faulty_start is not None:
+        return False
+    if sites.has_state_vector(program) and not program.has_resets:
+        return False
+    return not measures_failure(model) and model.states.form is None
+
+
+def of_readouts(program: Program) -> list[Harm]:
+    """The chance that each result that stays in the outcome is misread."""
     kept = set(program.outputs.values())
-    readouts = [
+    return [
         Harm("readout", (program.active[op.qubits[0]],), op.index, its.flips.mean, its.flips.mean)
         for op, its in program.measurements.values()
         if any(its.flips) and of_atom(its.atom) in kept
     ]
-    is_blind = any(np.isnan(site.angles[0]) for site in found)
-    return _of_sites(program, found, lambda _: 1.0) + readouts, "any_fault" if is_blind else "state"
 
 
-def of_failure(view: View) -> tuple[list[Harm], str]:
+def of_state(program: Program, found: list[Site]) -> list[Harm]:
+    """The infidelity that each source causes, or the chance that it errs if that is unknown."""
+    return _of_sites(program, found, lambda _: 1.0)
+
+
+def of_failure(view: View) -> list[Harm]:
     """The chance that each source gives a wrong outcome of a Clifford circuit."""
     assert view.form is not None
     program, results = view.form.program, view.results
@@ -54,7 +82,7 @@ def of_failure(view: View) -> tuple[list[Harm], str]:
             if (up or down) and (is_harmful or op.measurement.atom in in_use):
                 errs, qubits = (1 - one) * up + one * down, (program.active[op.qubits[0]],)
                 harms.append(Harm("readout", qubits, op.index, errs, errs * bool(is_harmful)))
-    return harms, "failure"
+    return harms
 
 
 def _of_sites(

@@ -84,13 +84,13 @@ def _turns(
 
 
 def has_state_vector(program: Program) -> bool:
-    """Whether ``of_program`` knows the angles."""
+    """Whether ``of_program`` can follow the state vector."""
     return program.num_qubits <= MAX_VECTOR_QUBITS and program.has_matrices
 
 
-def of_program(program: Program) -> Iterator[Site]:
-    """The sites of any program, from its state vector if that fits."""
-    state = _IdealState(program) if has_state_vector(program) else None
+def of_program(program: Program, with_state: bool) -> Iterator[Site]:
+    """The sites of any program, with their angles if it is to follow the state vector."""
+    state = _IdealState(program) if with_state else None
     for op in tracked(program.ops, "Ideal state"):
         if state is not None and op.action is not None:
             state.apply(op.action.matrix, op.qubits)

@@ -16,6 +16,7 @@ from ..._program.program import Op, Program
 from ..answers import OutOfReachError, Partial, Passage
 from ..distances import Distance, exceeds
 from ..transitions import TransitionMatrix
+from ..work import spend
 from .ensembles import Ensemble, branch, reset
 
 MAX_QUBITS = 20
@@ -59,6 +60,8 @@ class Enumeration:
             if time == matrix_at:
                 self.matrix = sparse.eye_array(len(self.ensemble.states), format="csr")
             for op in by_time.get(time, ()):
+                nanoseconds = len(self.ensemble.states) * _work([op], self._program.num_qubits)
+                spend(nanoseconds * 1e-9, "Listing the faulty states")
                 self._apply(op)
                 if self.ensemble.lost > self._may_lose:
                     raise OutOfReachError
@@ -129,6 +132,15 @@ def seconds(program: Program) -> float:
         return 0.0
     paths = math.prod(float(_terms(op) or 1) for op in program.ops[:1000])
     return min(_work(program.ops, program.num_qubits) * paths, _WIDE_WORK) * 1e-9
+
+
+def is_futile(program: Program, tolerance: float) -> bool:
+    """Whether there is time for one state only, which tells no more than P[any fault] does."""
+    if program.num_qubits <= NARROW_QUBITS or program.is_state_dependent:
+        return False
+    if _WIDE_WORK / max(_work(program.ops, program.num_qubits), 1) >= 2:
+        return False
+    return tolerance < program.fault_weights()[-1] < math.inf
 
 
 def _work(ops: list[Op], num_qubits: int) -> int:

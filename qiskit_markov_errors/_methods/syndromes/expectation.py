@@ -6,24 +6,30 @@ import math
 from itertools import product
 
 import numpy as np
-from qiskit.quantum_info import PauliList
 
 from ..._algebra import bits, matrices
 from ..answers import OutOfReachError
+from ..questions import Expectations
 from .chain import SyndromeChain
 
 _MAX_EXPANSION = 2**16
 
 
 def pauli_values(
-    paulis: PauliList, chain: SyndromeChain, leftovers: dict[int, np.ndarray]
+    question: Expectations, chain: SyndromeChain, leftovers: dict[int, np.ndarray]
 ) -> np.ndarray:
     """Each Pauli's ideal value, shrunk by the errors that anticommute with it."""
-    return np.array([_value(row, chain, leftovers) for row in paulis.x + 2 * paulis.z])
+    values = []
+    for row in question.codes:
+        choices = []
+        for qubit in np.flatnonzero(row).tolist():
+            effects = np.eye(4) if question.effects is None else question.effects[qubit]
+            choices.append(_terms(qubit, effects[row[qubit]], leftovers.get(qubit)))
+        values.append(_value(choices, chain))
+    return np.array(values)
 
 
-def _value(row: np.ndarray, chain: SyndromeChain, leftovers: dict[int, np.ndarray]) -> float:
-    choices = [_turned(qubit, row[qubit], leftovers) for qubit in np.flatnonzero(row).tolist()]
+def _value(choices: list[list[tuple[int, int, float]]], chain: SyndromeChain) -> float:
     if math.prod(map(len, choices)) > _MAX_EXPANSION:
         raise OutOfReachError
     values = []
@@ -36,12 +42,15 @@ def _value(row: np.ndarray, chain: SyndromeChain, leftovers: dict[int, np.ndarra
     return math.fsum(values)
 
 
-def _turned(
-    qubit: int, code: int, leftovers: dict[int, np.ndarray]
+def _terms(
+    qubit: int, amplitudes: np.ndarray, leftover: np.ndarray | None
 ) -> list[tuple[int, int, float]]:
-    """A one-qubit Pauli before the qubit's leftover, as (qubit, code, coefficient) terms."""
-    if qubit not in leftovers:
-        return [(qubit, code, 1.0)]
-    moved = leftovers[qubit].conj().T @ matrices.pauli_matrix([code]) @ leftovers[qubit]
-    amplitudes = matrices.pauli_coefficients(moved[None])[0].real
-    return [(qubit, new, size) for new, size in enumerate(amplitudes) if abs(size) > 1e-12]
+    """A sum of one-qubit Paulis, conjugated through the qubit's leftover non-Clifford rotation.
+
+    Each term is the qubit, a Pauli code and a coefficient.
+    """
+    if leftover is not None:
+        operator = np.tensordot(amplitudes, matrices.pauli_basis(1), 1)
+        moved = leftover.conj().T @ operator @ leftover
+        amplitudes = matrices.pauli_coefficients(moved[None])[0].real
+    return [(qubit, code, size) for code, size in enumerate(amplitudes) if abs(size) > 1e-12]

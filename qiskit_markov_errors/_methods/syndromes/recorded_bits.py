@@ -2,6 +2,11 @@
 
 The ideal outcomes are uniform over the strings that pass some parity checks, so all that matters
 of an error is which checks it flips. The walk here has a bit for each check.
+
+Unequal readout errors, and errors in branches, depend on a measured result. Each such result is a
+*switch*. Where the ideal circuit fixes a parity of switches, that is a *tie*, and they cannot be
+averaged one by one. Contraction needs none of this, but does not reach circuits that are both wide
+and deep.
 """
 
 from __future__ import annotations
@@ -200,7 +205,10 @@ class RecordedBits:
         return list(groups.values())
 
     def _log_passing(self, width: float) -> LogBounds:
-        """Average over the values of the switches, which are tied by checks of their own."""
+        """Bounds on ln P[every check passes], as a mean over the values that switches take.
+
+        Small ties are gone through value by value. Large ones are ignored, and widen the bounds.
+        """
         if not self.checks:
             return LogBounds(0.0, 0.0)
         gates, switches = self._noise
@@ -239,9 +247,10 @@ class RecordedBits:
         return [self._outputs[bit] for bit in gf2.set_bits(_union(self.checks))]
 
     def _usable(self, biased: list[Switch]) -> tuple[list[Switch], float]:
-        """The switches whose values a right outcome rules, and the most that the others matter.
+        """The switches that can be summed over, and a bound on the effect of the others.
 
-        A hidden one that is tied to no other is a fair coin whatever the errors do.
+        Those are the noise terms whose controlling parity a correct outcome determines, and those
+        in no tie, whose parity is a fair coin whatever the errors do.
         """
         if not self.has_hidden_switches:
             return biased, 0.0
@@ -255,9 +264,10 @@ class RecordedBits:
         return usable, doubt
 
     def _tied_share(self, switches: list[Switch], width: float) -> float:
-        """What averaging tied switches one by one leaves out, as a share of the result.
+        """A bound on the relative error of treating tied switches as independent coins.
 
-        There is a term for each set w whose parity is certain. Its size is at most ∏_w bias, and
+        The error has a term for each set w of switches whose parity is certain.
+        Its size is at most ∏_w bias, and
         the sum over w is itself a return probability.
         """
         biases = np.array([switch.bias for switch in switches])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra import bits
+from ..work import WORK_PER_SECOND, seconds_left, spend
 from . import walsh
 from .enclosure import log_return_bounds
 from .trellis import Trellis
@@ -81,11 +82,12 @@ class Solver:
         hopeless = False
         for part in slow:
             share = width / len(slow)
-            feasible = part.work <= _MAX_WORK and not hopeless
+            feasible = part.work <= min(_MAX_WORK, seconds_left() * 1e9) and not hopeless
             bounds = None
             if share or not feasible:
                 bounds = LogBounds(*log_return_bounds(part.walk, share, self.executor))
             if bounds is None or (feasible and bounds.gap > share):
+                spend(part.work / 1e9, "An exact sum")
                 bounds = LogBounds(*(part.exact(),) * 2)
             hopeless |= bounds.gap > width
             lower, upper = lower + bounds.lower, upper + bounds.upper
@@ -131,7 +133,7 @@ class Solver:
         sweep = 2.0 ** min(rank, 500) * len(walk)
         # A separate answer costs about eight sweep steps a frequency, and stays cheap when wide.
         separate = 8 * 2.0 ** min(rank, _QUICK_SUM_BITS if width else MAX_SUM_BITS) + 4e6
-        if sweep > min(_MAX_CURVE_WORK, len(lengths) * separate):
+        if sweep > min(_MAX_CURVE_WORK, seconds_left() * WORK_PER_SECOND, len(lengths) * separate):
             return None
         curve = walsh.miss_curve(narrow, rank, self.executor)
         if curve is None:

@@ -1,7 +1,8 @@
 """Noise that depends on recorded results: unequal readout errors, and the errors inside branches.
 
-Given all results, such noise is an ordinary part of the walk. For a readout that takes a weight:
-unequal errors are then a symmetric flip times a constant.
+Given all results, such noise is an ordinary part of the walk. For a readout this needs a weight.
+Given the recorded bit, the chances that it is right and that it is wrong do not add up to 1, so
+they are written as their sum times the chances of an ordinary flip.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ _MOST_TERMS = 4096
 
 @dataclass
 class Switch:
-    """The noise for each value of one parity of results."""
+    """A parity of measured results, with the noise that acts when it is 0 and when it is 1."""
 
     formula: Formula
     site: int
@@ -37,7 +38,7 @@ class Switch:
 
     @property
     def bias(self) -> float:
-        """How much the value matters: no eigenvalue differs from its mean by more, relatively."""
+        """A bound on the relative change of any return probability with the value of the parity."""
         totals = [sum(sum(move.values()) for move in moves) for moves in self.branches]
         return abs(self.readout[0] - self.readout[1]) + 2 * max(totals)
 

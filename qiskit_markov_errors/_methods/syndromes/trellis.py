@@ -3,6 +3,9 @@
 Go through the moves in some order. Choose the parity checks so that each is touched by as short
 a stretch of moves as possible. A check that no later move touches must already be even, so only
 the checks in mid-stretch need a bit of state. Chains, stars and shallow circuits need few.
+
+This is the minimal trellis of a linear code: McEliece, *On the BCJR trellis for linear block
+codes*.
 """
 
 from __future__ import annotations

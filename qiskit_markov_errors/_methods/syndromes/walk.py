@@ -17,9 +17,11 @@ FactorTable = tuple[np.ndarray, np.ndarray, Sequence[int]]
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """Move f adds one of ``vectors[starts[f]:starts[f + 1]]`` modulo 2, or with the rest nothing.
+    """A sequence of *moves*, each the effect of one error on the syndrome.
 
-    ``sites`` is the caller's tag for each move.
+    Move f adds one of ``vectors[starts[f]:starts[f + 1]]`` modulo 2, each with its entry of
+    ``probabilities``, and otherwise adds nothing. ``sites`` holds the place of each move's error
+    among the operations of the program.
     """
 
     vectors: np.ndarray
