@@ -21,6 +21,8 @@ def real_number(value: Any, name: str, low: float = 0.0, high: float = math.inf)
         if math.isfinite(number) and low <= number <= high:
             return number
     allowed = f"between {low:g} and {high:g}" if math.isfinite(high) else f"of at least {low:g}"
+    if low == -math.inf:
+        allowed = "that is finite"
     raise InvalidArgumentError(f"{name} must be a number {allowed}, but it is {brief(value)}.")
 
 

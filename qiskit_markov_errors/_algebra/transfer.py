@@ -5,6 +5,7 @@ Entry (P, Q) is Tr[P Λ(Q)] / 2ⁿ, with Paulis numbered as in ``matrices``.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -43,13 +44,37 @@ def of_unitary(unitary: np.ndarray) -> np.ndarray:
     return of_kraus(unitary[..., None, :, :])
 
 
+def to_kraus(matrix: np.ndarray) -> np.ndarray | None:
+    """Kraus operators with this matrix, or ``None`` if it is that of no channel."""
+    size = math.isqrt(len(matrix))
+    basis = _flat_basis(matrices.qubit_count(size))
+    choi = (
+        (basis.T @ matrix @ basis.conj()).reshape((size,) * 4).swapaxes(1, 2).reshape(matrix.shape)
+    )
+    weights, vectors = np.linalg.eigh(choi)
+    if weights.min() < -1e-11:
+        return None
+    kept = weights > 10 * ROUNDING
+    return (vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, size, size)
+
+
+def commutation_sums(table: np.ndarray) -> np.ndarray:
+    """For each Pauli, the sum of a table over all Paulis, negated where they anticommute."""
+    for _ in range(matrices.qubit_count(len(table)) // 2):
+        table = (table.reshape(-1, 4) @ COMMUTES).T.ravel()
+    return table
+
+
+def pauli_losses(codes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """One minus the diagonal of a Pauli channel, given its terms other than the identity."""
+    width = codes.shape[1]
+    sums = commutation_sums(np.bincount(codes @ 4 ** np.arange(width), probabilities, 4**width))
+    return sums[0] - sums
+
+
 def pauli_eigenvalues(codes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """The diagonal of a Pauli channel, given its terms other than the identity."""
-    width = codes.shape[1]
-    table = np.bincount(codes @ 4 ** np.arange(width), probabilities, 4**width)
-    for _ in range(width):
-        table = (table.reshape(-1, 4) @ COMMUTES).T.ravel()
-    values = 1 - (table[0] - table)
+    values = 1 - pauli_losses(codes, probabilities)
     values[np.abs(values) < ROUNDING] = 0
     return values
 

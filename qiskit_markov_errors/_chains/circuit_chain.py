@@ -18,7 +18,6 @@ from .._methods.distances import Distance, DistanceLike, checked_delta, exceeds
 from .._methods.model import MAX_MEMORY, TOLERANCE, Options
 from .._methods.questions import Question
 from .._methods.transitions import TransitionMatrix
-from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .._noise.spec import NoiseLike, as_rules
 from .._program.gate_noise import GateNoise
@@ -125,9 +124,9 @@ class CircuitChain:
             initial_state=initial_state,
             faulty_state=faulty_state,
             layers=layers,
+            checks=True,
         )
-        self._program = reading.analysable()
-        warn_on_mismatch(rules, reading.coverage)
+        self._program = reading.checked(rules)
         self._chooser = Chooser(self._program, options)
         self._passages: dict[tuple[float, bool], Passage] = {}
         self._outcomes = Outcomes(circuit.copy(), self._chooser, correct, postselect)

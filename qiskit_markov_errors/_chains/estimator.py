@@ -21,7 +21,6 @@ from .._algebra.actions import standard_action
 from .._methods.choice import Chooser
 from .._methods.contraction.pieces import Transfers
 from .._methods.model import MAX_MEMORY, TOLERANCE, Options
-from .._noise.mismatch import warn_on_mismatch
 from .._noise.spec import NoiseLike, as_rules
 from .._parallel import tracked
 from .._program.gate_noise import GateNoise
@@ -125,8 +124,8 @@ class ExactEstimator(BaseEstimatorV2):
         # An idle qubit is in 0, but its readout may still err.
         measured = observables.qubits_of(given, circuit.num_qubits) if self._readout else ()
         # A noise function may look at the angles, and then needs them bound.
-        if len(rows) > 1 and self._noise.rules.function is None:
-            reading = read(circuit, self._noise, also_active=measured)
+        if len(rows) > 1 and not self._noise.rules.functions:
+            reading = read(circuit, self._noise, also_active=measured, checks=True)
             if reading.obstacle is None:
                 runs = dict(zip(circuit.parameters, rows.T)) if reading.program.parameters else None
                 table = self._values(reading, given, runs, notes, may_fail=True)
@@ -135,7 +134,7 @@ class ExactEstimator(BaseEstimatorV2):
         # Bound angles may also make a Clifford circuit, which other methods take.
         columns = []
         for row in tracked(list(rows), "Parameter values"):
-            reading = read(bound(circuit, row), self._noise, also_active=measured)
+            reading = read(bound(circuit, row), self._noise, also_active=measured, checks=True)
             columns.append(self._values(reading, given, None, notes, may_fail=False))
         return np.hstack(columns)  # type: ignore[arg-type]
 
@@ -147,8 +146,7 @@ class ExactEstimator(BaseEstimatorV2):
         notes: list[str],
         may_fail: bool,
     ) -> np.ndarray | None:
-        program = reading.analysable()
-        warn_on_mismatch(self._noise.rules, reading.coverage)
+        program = reading.checked(self._noise.rules)
         chooser, sums = Chooser(program, self._options), observables.pauli_sums(given, program)
         effects = np.array([self._effects(q) for q in program.active]) if self._readout else None
         question = observables.question_of(sums, runs, effects=effects)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any, Literal
 
-from .._arguments import probability
+from .._arguments import probability, real_number
 from .._exceptions import InvalidArgumentError, brief
 from .errors import as_error, unitary_matrix
 from .names import standard_widths
-from .rules import Qubits, Readout, Rule, describe
+from .rules import Qubits, Readout, Rule, Rules, describe
 
 
 def indices(values: Any, name: str) -> Qubits | None:
@@ -55,7 +56,12 @@ def _check_width(width: int, expected: int | None, title: str) -> None:
 
 
 def gate_rule(
-    error: Any, gate: Any, qubits: Any = None, steps: Any = None, spread: bool = True
+    error: Any,
+    gate: Any,
+    qubits: Any = None,
+    steps: Any = None,
+    spread: bool = True,
+    on: Any = None,
 ) -> Rule:
     """The rule for a name, for a gate object or matrix, or for every gate."""
     where, by_name = indices(qubits, "qubits"), gate is None or isinstance(gate, str)
@@ -65,9 +71,17 @@ def gate_rule(
     width = standard_widths().get(gate) if unitary is None else len(unitary).bit_length() - 1
     if where is not None and len(where) > 1 and width not in (None, len(where)):
         raise InvalidArgumentError(f"{title} is for a gate on {width} qubits.")
-    _check_width(converted.num_qubits, len(where) if where else width, title)
+    struck = indices(on, "on")
+    _check_width(converted.num_qubits, len(struck or where or ()) or width, title)
     return Rule(
-        converted, "gate", gate if by_name else None, unitary, where, _step_set(steps), spread
+        converted,
+        "gate",
+        gate if by_name else None,
+        unitary,
+        where,
+        _step_set(steps),
+        spread,
+        struck,
     )
 
 
@@ -92,3 +106,23 @@ def readout_entries(zero_as_one: Any, one_as_zero: Any, qubits: Any) -> dict[int
     return dict.fromkeys(
         where or [None], Readout(probability(zero_as_one, title), probability(second, title))
     )
+
+
+def add_detuning(rules: Rules, hertz: Any, qubits: Any) -> None:
+    """Add to the detuning of some qubits."""
+    hertz, found = real_number(hertz, "hertz", -math.inf), indices(qubits, "qubits")
+    if found is None:
+        raise InvalidArgumentError("A detuning needs its qubits, such as range(num_qubits).")
+    for qubit in found:
+        rules.detuning[qubit] = rules.detuning.get(qubit, 0.0) + hertz
+
+
+def add_zz(rules: Rules, hertz: Any, pair: Any) -> None:
+    """Add to the ZZ of a pair."""
+    hertz, found = real_number(hertz, "hertz", -math.inf), indices(pair, "pair") or ()
+    if len(found) != 2:
+        raise InvalidArgumentError(
+            f"ZZ acts on a pair of qubits, such as (0, 1), not {brief(pair)}."
+        )
+    key = min(found), max(found)
+    rules.zz[key] = rules.zz.get(key, 0.0) + hertz

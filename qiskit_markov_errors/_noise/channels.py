@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra import matrices
+from .._algebra import matrices, transfer
 from .._exceptions import InvalidArgumentError, brief
 
 # Pauli amplitudes below this are rounding.
@@ -323,6 +323,14 @@ class Error:
         """The probability of a fault in the Pauli twirl, which is the process infidelity."""
         return 0.0 - math.expm1(sum(log_complement(c.probabilities.sum()) for c, _ in self.paulis))
 
+    @cached_property
+    def transfer(self) -> np.ndarray:
+        """The Pauli transfer matrix, for a narrow error."""
+        matrix = np.eye(4**self.num_qubits)
+        for channel, positions in self.factors:
+            matrix = transfer.embed(transfer_of(channel), positions, self.num_qubits) @ matrix
+        return matrix
+
     def kraus(self) -> np.ndarray:
         """Kraus operators of the whole error, for a narrow one."""
         stack = np.eye(2**self.num_qubits, dtype=complex)[None]
@@ -341,6 +349,13 @@ def rest(channel: Mixture) -> float:
 def log_complement(probability: float) -> float:
     """ln(1 − probability), accurate for small ones."""
     return float(np.log1p(-probability)) if probability < 1 - 1e-15 else -np.inf
+
+
+def transfer_of(channel: Channel) -> np.ndarray:
+    """The Pauli transfer matrix of any channel."""
+    if isinstance(channel, PauliChannel):
+        return np.diag(transfer.pauli_eigenvalues(channel.codes, channel.probabilities))
+    return transfer.of_kraus(kraus_of(channel))
 
 
 def kraus_of(channel: Channel) -> np.ndarray:

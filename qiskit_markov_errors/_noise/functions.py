@@ -7,24 +7,24 @@ from typing import Any
 from .channels import Error
 from .errors import as_error
 from .matching import Matcher, place
-from .rules import Step, twirled
+from .rules import Function, Step, instruction_kind
 
 
 class NoiseFunction:
-    """Calls the function of some rules, and converts each distinct answer once."""
+    """Calls a function, and converts each distinct answer once."""
 
-    def __init__(self, matcher: Matcher) -> None:
-        self._matcher = matcher
+    def __init__(self, function: Function, matcher: Matcher) -> None:
+        self.function, self._matcher = function, matcher
         self._converted: dict[Any, tuple[Any, Error]] = {}
 
     def error(self, step: Step, *state: Any) -> Error | None:
         """The error on the step's qubits, given the faulty state if the function takes one."""
-        rules = self._matcher.rules
-        assert rules.function is not None
-        answer = rules.function(step, *state)
+        name = getattr(step.operation, "name", "gate")
+        if instruction_kind(name, len(step.qubits)) in self.function.spares:
+            return None
+        answer = self.function.call(step, *state)
         if answer is None:
             return None
-        name = getattr(step.operation, "name", "gate")
         plain = isinstance(answer, dict) and all(
             isinstance(label, str) and isinstance(value, float) for label, value in answer.items()
         )
@@ -32,7 +32,9 @@ class NoiseFunction:
         # A list or another mapping may have changed since the function last returned it.
         if key not in self._converted or (not plain and isinstance(answer, dict | list)):
             error = as_error(answer, f"The function's error for step {step.index} ({name})")
+            for change in self.function.changes:
+                error = change(error)
             # Holding the answer keeps its id from being reused.
-            self._converted[key] = (answer, twirled(error) if rules.twirl_all else error)
+            self._converted[key] = (answer, error)
         parts = place(self._converted[key][1], name, step.qubits, spread=True)
         return self._matcher.join(len(step.qubits), parts)

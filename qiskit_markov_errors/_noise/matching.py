@@ -3,14 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._exceptions import InvalidArgumentError
-from . import channels
 from .channels import Error
-from .rules import Qubits, Rule, Rules, twirled
+from .rules import Qubits, Rule, Rules, instruction_kind
+
+Parts = list[tuple[Error, Qubits]]
+"""Errors in a row, each with its positions among the qubits of an instruction."""
+
+
+class Key(NamedTuple):
+    """All that the rules for an instruction may be filed under."""
+
+    label: str
+    """Its label, or its name if it has none or labels are ignored."""
+    name: str | None = None
+    """Its name, if that differs."""
+    unitary: bytes | None = None
+    is_gate: bool = True
+
+    def in_order(self, by_name: bool) -> list[Any]:
+        """The keys of the rules that match, the most specific first."""
+        first = self.name if by_name and self.name else self.label
+        return [first, *([self.unitary] if self.unitary else []), *([None] if self.is_gate else [])]
 
 
 class Matcher:
@@ -18,15 +37,20 @@ class Matcher:
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self._table: dict[tuple[Any, Qubits | None], list[Rule]] = {}
+        self._table: dict[tuple[int, Any, Qubits | None], list[Rule]] = {}
         self._timed: dict[int, list[Rule]] = {}
+        self._on_neighbours: dict[Any, list[Rule]] = {}
         for rule in rules.rules:
-            if rule.kind == "gate" and rule.steps is None:
-                self._table.setdefault((rule.key, rule.qubits), []).append(rule)
+            if rule.on is not None:
+                self._on_neighbours.setdefault(rule.key, []).append(rule)
+            elif rule.kind == "gate" and rule.steps is None:
+                self._table.setdefault((rule.addend, rule.key, rule.qubits), []).append(rule)
             elif rule.kind == "gate":
                 for index in rule.steps or ():
                     self._timed.setdefault(index, []).append(rule)
         self._ambient = [rule for rule in rules.rules if rule.kind != "gate"]
+        self._addends = range(rules.num_addends)
+        self._by_name = {rule.addend for rule in rules.rules if rule.by_name}
         self.unitary_sizes = {len(r.unitary) for r in rules.rules if r.unitary is not None}
         self._local = any(rule.qubits is not None for rule in rules.rules)
         self._found: dict[Any, Error | None] = {}
@@ -37,38 +61,65 @@ class Matcher:
 
     def gate_error(
         self,
-        name: str,
+        keys: Sequence[Key],
         qubits: Qubits,
         index: int | None = None,
-        unitary_key: bytes | None = None,
-        is_gate: bool = True,
+        of_functions: Mapping[int, Error] | None = None,
     ) -> Error | None:
-        """The error after an instruction. ``is_gate`` is false for a delay, measure or reset."""
-        memo = (name, qubits if self._local else len(qubits), unitary_key, is_gate)
+        """The error of an instruction in a step. Each addend takes the first key that it knows.
+
+        ``of_functions`` has the errors that functions gave, by their addend.
+        """
+        memo = (*keys, qubits if self._local else len(qubits))
         timed = self._timed.get(index) if self._timed and index is not None else None
-        if timed is None and memo in self._found:
+        is_plain = timed is None and not of_functions
+        if is_plain and memo in self._found:
             return self._found[memo]
-        keys = [name, *([unitary_key] if unitary_key else []), *([None] if is_gate else [])]
-        parts = self._most_specific(keys, name, qubits)
-        for rule in timed or ():
-            if rule.key in keys and rule.qubits in (None, qubits):
-                parts += _placed(rule, name, qubits)
-            elif rule.key in keys and rule.qubits and len(rule.qubits) == 1 and rule.spread:
-                parts += [(rule.error, (i,)) for i, q in enumerate(qubits) if (q,) == rule.qubits]
+        parts: Parts = []
+        for addend in self._addends:
+            order = [each for key in keys for each in key.in_order(addend in self._by_name)]
+            matches = self._most_specific(addend, order, keys[0].label, qubits)
+            for rule in timed or ():
+                if rule.addend == addend and rule.key in order:
+                    matches += _timed_matches(rule, keys[0].label, qubits)
+            kind = instruction_kind(None if keys[0].is_gate else keys[-1].label, len(qubits))
+            parts += [
+                (_nothing(len(on)) if kind in rule.spares else rule.error, on)
+                for rule, on in matches
+            ]
+            if of_functions and addend in of_functions:
+                parts.append((of_functions[addend], tuple(range(len(qubits)))))
         error = self.join(len(qubits), parts)
-        if timed is None:
+        if is_plain:
             self._found[memo] = error
         return error
 
+    def on_neighbours(self, keys: Sequence[Key], qubits: Qubits, index: int | None) -> Parts:
+        """The errors that an instruction causes on given qubits, with those qubits."""
+        if not self._on_neighbours:
+            return []
+        names = {each for key in keys for each in key.in_order(False) + key.in_order(True)}
+        rules = [rule for name in names for rule in self._on_neighbours.get(name, ())]
+        kind, parts = instruction_kind(None if keys[0].is_gate else keys[-1].label, len(qubits)), []
+        for rule in sorted(rules, key=self._numbers.__getitem__):
+            by_name = rule.addend in self._by_name
+            is_named = any(rule.key in key.in_order(by_name) for key in keys)
+            is_here = rule.qubits in (None, qubits, *((qubit,) for qubit in qubits if rule.spread))
+            if is_named and is_here and rule.covers(index) and kind not in rule.spares:
+                assert rule.on is not None
+                places = [(q,) for q in rule.on] if rule.error.num_qubits == 1 else [rule.on]
+                parts += [(rule.error, on) for on in places]
+        return parts
+
     def _most_specific(
-        self, keys: list[Any], name: str, qubits: Qubits
-    ) -> list[tuple[Error, Qubits]]:
-        """The errors under the first key that has any, each with its positions."""
-        acting = next(filter(None, (self._matches(key, name, qubits) for key in keys)), [])
+        self, addend: int, keys: list[Any], name: str, qubits: Qubits
+    ) -> list[tuple[Rule, Qubits]]:
+        """The rules under the first key that has any, each with the positions of its error."""
+        acting = next(filter(None, (self._matches(addend, key, name, qubits) for key in keys)), [])
         self._acting.update(rule for rule, _ in acting)
         latest = max((self._numbers[rule] for rule, _ in acting), default=math.inf)
         for key, where in product(keys, [None, *((qubit,) for qubit in qubits), qubits]):
-            for rule in self._table.get((key, where), ()):
+            for rule in self._table.get((addend, key, where), ()):
                 fits = rule.error.num_qubits in (1, len(qubits))
                 if (
                     fits
@@ -76,11 +127,13 @@ class Matcher:
                     and self._numbers[rule] > latest
                 ):
                     self._overruled.add(rule)
-        return [(rule.error, positions) for rule, positions in acting]
+        return acting
 
-    def _matches(self, key: Any, name: str, qubits: Qubits) -> list[tuple[Rule, Qubits]]:
+    def _matches(
+        self, addend: int, key: Any, name: str, qubits: Qubits
+    ) -> list[tuple[Rule, Qubits]]:
         def placed(where: Qubits | None) -> list[tuple[Rule, Qubits]]:
-            rules = self._table.get((key, where), ())
+            rules = self._table.get((addend, key, where), ())
             return [(rule, on) for rule in rules for _, on in _placed(rule, name, qubits)]
 
         if exact := placed(qubits):
@@ -88,7 +141,7 @@ class Matcher:
         own: list[tuple[Rule, Qubits]] = [
             (rule, (position,))
             for position, qubit in enumerate(qubits)
-            for rule in self._table.get((key, (qubit,)), ())
+            for rule in self._table.get((addend, key, (qubit,)), ())
             if rule.spread
         ]
         taken = {positions for _, positions in own}
@@ -119,20 +172,20 @@ class Matcher:
     @property
     def strikes_bystanders(self) -> bool:
         """Whether a qubit may err although no instruction names it."""
-        return self.has_ambient
+        return self.has_ambient or bool(self._on_neighbours)
 
     def ambient(
         self, index: int, busy: set[int], num_qubits: int
     ) -> Iterator[tuple[str, Error, Qubits]]:
         """The errors at the end of a step: those of idle qubits, and those of the step itself."""
         rules = [rule for rule in self._ambient if rule.covers(index)]
-        own = {rule.qubits for rule in rules if rule.kind == "idle" and rule.steps is None}
+        own = {(r.addend, r.qubits) for r in rules if r.kind == "idle" and r.steps is None}
         for rule in rules:
             if rule.qubits is not None:
                 places = [rule.qubits] if max(rule.qubits) < num_qubits else []
             elif rule.error.num_qubits == 1:
                 replaced = own if rule.kind == "idle" and rule.steps is None else set()
-                places = [(q,) for q in range(num_qubits) if (q,) not in replaced]
+                places = [(q,) for q in range(num_qubits) if (rule.addend, (q,)) not in replaced]
             elif rule.error.num_qubits == num_qubits:
                 places = [tuple(range(num_qubits))]
             else:
@@ -144,16 +197,18 @@ class Matcher:
                 if rule.kind == "step" or busy.isdisjoint(qubits):
                     yield rule.kind, rule.error, qubits
 
-    def delay_error(self, qubit: int, seconds: float) -> Error | None:
-        """The relaxation during a delay."""
-        coherence = self.rules.coherence.get(qubit)
-        if coherence is None or not seconds:
-            return None
-        memo = ("delay", coherence, seconds)
-        if memo not in self._found:
-            error = Error.of(channels.relaxation(coherence.t1, coherence.t2, seconds, coherence[2]))
-            self._found[memo] = twirled(error) if self.rules.twirl_all else error
-        return self._found[memo]
+
+@cache
+def _nothing(num_qubits: int) -> Error:
+    return Error(num_qubits, [])
+
+
+def _timed_matches(rule: Rule, name: str, qubits: Qubits) -> list[tuple[Rule, Qubits]]:
+    if rule.qubits in (None, qubits):
+        return [(rule, on) for _, on in _placed(rule, name, qubits)]
+    return [
+        (rule, (i,)) for i, qubit in enumerate(qubits) if (qubit,) == rule.qubits and rule.spread
+    ]
 
 
 def _placed(rule: Rule, name: str, qubits: Qubits) -> list[tuple[Error, Qubits]]:

@@ -31,6 +31,9 @@ class Coverage:
     """The labels of measurements and resets, under a model that goes by their names alone."""
     measured: set[int] = field(default_factory=set)
     hidden_rules: list[Rule] = field(default_factory=list)
+    unknown_lengths: set[str] = field(default_factory=set)
+    """The instructions that a schedule gave no time, for lack of a length."""
+    overfull_boxes: list[int] = field(default_factory=list)
     is_noisy: bool = False
 
     def add_gate(self, key: str, qubits: Qubits, is_noisy: bool) -> None:
@@ -52,6 +55,33 @@ def warn_on_mismatch(rules: Rules, coverage: Coverage) -> None:
     ]
     if any(sentences):
         warn(" ".join(filter(None, sentences)), NoiseMismatchWarning)
+    _warn_of_times(coverage)
+
+
+def warn_of_waiting(left_out: float, counted: float) -> None:
+    """Warn if the waiting that is not counted has over a tenth of the counted fault weight."""
+    if left_out > counted / 10:
+        warn(
+            f"The qubits' waiting is not counted. It would add about {left_out:.2g} to a fault "
+            f'weight of {counted:.2g}. Pass waiting="alap" to NoiseSpec.from_backend or load to '
+            'count it, or waiting="delays" if only written delays should count.',
+            UserWarning,
+        )
+
+
+def _warn_of_times(coverage: Coverage) -> None:
+    if unknown := coverage.unknown_lengths - _PHASE_GATES - {"initialize"}:
+        warn(
+            f"The noise gives no length for {listing(unknown)}, so no qubit waits for these. "
+            "Transpile the circuit for the device, or use load_target(durations=...).",
+            UserWarning,
+        )
+    if coverage.overfull_boxes:
+        warn(
+            f"The box at instruction {listing(coverage.overfull_boxes)} is shorter than its "
+            "contents, and so counts as long as they are. Give it a longer duration.",
+            UserWarning,
+        )
 
 
 def _listed(places: set[Place]) -> str:
@@ -63,7 +93,7 @@ def _perfect_gates(rules: Rules, coverage: Coverage) -> str:
     if rules.target is not None:
         uncalibrated = {place for place in coverage.gates if reported_error(rules, *place) is None}
     has_gate_noise = any(rule.name != "measure" for rule in rules.rules)
-    is_empty = not (rules.readout or rules.rules or rules.coherence)
+    is_empty = not (rules.readout or rules.rules or rules.waiting_kinds)
     if coverage.gates and not coverage.is_noisy and (has_gate_noise or uncalibrated or is_empty):
         return (
             f"No noise matches any gate. The circuit has: "
@@ -120,7 +150,7 @@ def _hidden_rules(rules: Rules, coverage: Coverage) -> str:
         return ""
     return (
         f"{listing(titles, 3)} does nothing here, since more specific rules replace it wherever it "
-        "would apply. Give it the qubits of those rules."
+        "would apply. To have both, add the noises: noise + NoiseSpec().add(...)."
     )
 
 
@@ -130,7 +160,7 @@ def _has_wide_rules(rules: Rules, coverage: Coverage) -> bool:
     return any(
         widths.get(rule.name, rule.error.num_qubits) > 1
         for rule in rules.rules
-        if rule.name is not None and rule.steps is None
+        if rule.name is not None and rule.steps is None and rule.on is None
     )
 
 

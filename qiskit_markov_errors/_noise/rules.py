@@ -20,6 +20,8 @@ from .names import variants
 Qubits = tuple[int, ...]
 # A gate's name and its qubits.
 Place = tuple[str, Qubits]
+KINDS = ("one_qubit_gates", "two_qubit_gates", "readout", "relaxation", "detuning", "zz")
+SCHEDULES = ("alap", "asap")
 _SYMMETRIC_GATES = frozenset({"cz", "cp", "cs", "csdg", "swap", "iswap", "rxx", "ryy", "rzz"})
 
 
@@ -65,6 +67,11 @@ class Coherence(NamedTuple):
     t2: float
     excited: float = 0.0
 
+    @property
+    def fault_rate(self) -> float:
+        """The fault weight of a second of waiting, after a twirl."""
+        return 1 / (4 * self.t1) + 1 / (2 * self.t2)
+
     @classmethod
     def of(cls, t1: float | None, t2: float | None, excited: float = 0.0) -> Coherence | None:
         """Reported times, of which any may be missing. As in Aer, T2 is at most 2·T1."""
@@ -89,6 +96,14 @@ class Rule:
     qubits: Qubits | None = None
     steps: frozenset[int] | None = None
     spread: bool = True
+    on: Qubits | None = None
+    """The qubits that the error strikes in place of the gate's. Such a rule replaces no other."""
+    addend: int = 0
+    """Which of the noises in a sum it came from. Rules replace each other only within one."""
+    by_name: bool = False
+    """Whether its addend ignores labels although another does not."""
+    spares: frozenset[str] = frozenset()
+    """The kinds of gate on which it does nothing."""
 
     @cached_property
     def key(self) -> str | bytes | None:
@@ -105,6 +120,29 @@ class Rule:
     def covers(self, index: int | None) -> bool:
         """Whether the rule acts in the step with this index."""
         return self.steps is None or index in self.steps
+
+
+def gate_kind(num_qubits: int) -> str:
+    """The kind of noise of a gate. Wider gates count with those on two qubits."""
+    return "one_qubit_gates" if num_qubits == 1 else "two_qubit_gates"
+
+
+def instruction_kind(name: str | None, num_qubits: int) -> str:
+    """The kind of noise of any instruction."""
+    if name is not None and name.split("_")[0] == "measure":
+        return "readout"
+    return "relaxation" if name == "delay" else gate_kind(num_qubits)
+
+
+class Function(NamedTuple):
+    """A user's function from a step to its error."""
+
+    call: Callable[..., Any]
+    is_state_dependent: bool = False
+    addend: int = 0
+    changes: tuple[Callable[[Error], Error], ...] = ()
+    """What is done to each error that it returns, such as a twirl."""
+    spares: frozenset[str] = frozenset()
 
 
 def gate_place(name: str, qubits: Qubits) -> Place:
@@ -146,10 +184,16 @@ class Rules:
     other_readout: dict[str, dict[int | None, Readout]] = field(default_factory=dict)
     coherence: dict[int, Coherence] = field(default_factory=dict)
     dt: float | None = None
-    # Also twirl the errors that no rule holds: those of delays and of the function.
-    twirl_all: bool = False
-    function: Callable[..., Any] | None = None
-    state_dependent: bool = False
+    # In hertz, by qubit and by pair, the lower qubit first.
+    detuning: dict[int, float] = field(default_factory=dict)
+    zz: dict[tuple[int, int], float] = field(default_factory=dict)
+    # Which of "relaxation", "detuning" and "zz" are twirled.
+    twirled_kinds: frozenset[str] = frozenset()
+    # One of SCHEDULES, or "delays". None is "delays" that the user has not asked for.
+    waiting: str | None = None
+    # The seconds that an instruction takes, by its name and its qubits, or None for any.
+    lengths: dict[tuple[str, Qubits | None], float] = field(default_factory=dict)
+    functions: tuple[Function, ...] = ()
     # On a device a label changes nothing. In Aer it hides the gate's name.
     ignore_labels: bool = False
     # Aer rewrites some instructions before it looks up their noise.
@@ -163,13 +207,50 @@ class Rules:
 
     def copy(self, **changes: Any) -> Rules:
         """A copy that can be added to."""
-        return replace(replace(self, rules=list(self.rules), readout=dict(self.readout)), **changes)
+        tables = {
+            name: getattr(self, name).copy() for name in ("rules", "readout", "detuning", "zz")
+        }
+        return replace(self, **(tables | changes))
+
+    @property
+    def state_dependent(self) -> bool:
+        """Whether some error depends on the faulty state."""
+        return any(function.is_state_dependent for function in self.functions)
+
+    @property
+    def num_addends(self) -> int:
+        """How many noises with rules or functions of their own this is the sum of."""
+        numbers = [rule.addend for rule in self.rules] + [each.addend for each in self.functions]
+        return max(numbers, default=-1) + 1
+
+    @property
+    def waiting_kinds(self) -> frozenset[str]:
+        """The kinds of noise that waiting qubits have."""
+        tables = {"relaxation": self.coherence, "detuning": self.detuning, "zz": self.zz}
+        return frozenset(kind for kind, table in tables.items() if table)
+
+    def length_of(self, name: str, qubits: Qubits) -> float | None:
+        """The seconds that an instruction takes, if they are known."""
+        for key in variants(name):
+            for where in (qubits, None):
+                if (key, where) in self.lengths:
+                    return self.lengths[key, where]
+        return None
+
+    def add_rules(self, rules: Iterable[Rule]) -> None:
+        """Add rules. In a sum, they join those of the last addend."""
+        last = max(self.num_addends - 1, 0)
+        self.rules += [replace(rule, addend=last) if last else rule for rule in rules]
 
     def twirled(self) -> Rules:
         """A copy in which every error is replaced by its Pauli twirl."""
         rules = [replace(rule, error=twirled(rule.error)) for rule in self.rules]
         layers = tuple(layer._replace(error=twirled(layer.error)) for layer in self.layers)
-        return self.copy(rules=rules, layers=layers, twirl_all=True)
+        functions = tuple(
+            each._replace(changes=(*each.changes, twirled)) for each in self.functions
+        )
+        kinds = self.waiting_kinds
+        return self.copy(rules=rules, layers=layers, functions=functions, twirled_kinds=kinds)
 
     def add_layers(self, layers: Iterable[Layer]) -> None:
         """Add learned layers, each of which must differ in its gates from all others."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Operation
@@ -13,12 +13,13 @@ from qiskit.quantum_info import Operator, Pauli, PauliLindbladMap, PauliList, St
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, PauliError, PauliLindbladError, QuantumError
 
+from .._arguments import one_of, real_number
 from .._exceptions import InvalidArgumentError, brief
-from . import building
+from . import building, combining
 from .bridges import aer, aer_dict, devices, learned
 from .errors import is_error_object, is_runtime_object
 from .formats.storage import read_rules, write_rules
-from .rules import Rules, Step
+from .rules import KINDS, SCHEDULES, Function, Rules, Step
 
 
 # These describe the classes of qiskit-ibm-runtime, which need not be installed.
@@ -91,11 +92,13 @@ class NoiseSpec:
         *,
         qubits: Indices | None = None,
         steps: Indices | None = None,
+        on: Indices | None = None,
     ) -> NoiseSpec:
         """Add an error that follows gates.
 
         The most specific rules replace the others: a name before a gate object before every
         gate, and given qubits before all qubits. Rules that are equally specific act in turn.
+        To put an error on top of a device's own, use ``device_noise + NoiseSpec().add(...)``.
 
         Args:
             error: The error. One on a single qubit acts on each qubit of the gate independently.
@@ -106,6 +109,8 @@ class NoiseSpec:
                 gate. As in Aer, a labelled gate matches by its label and not by its name.
             qubits: The gate's qubits in order, or one qubit on which a one-qubit error acts.
             steps: The steps, counted from 0, that get this error on top of their other noise.
+            on: The qubits that the error strikes, such as neighbours, in place of the gate's own.
+                It comes on top of the gate's other noise.
 
         Returns:
             This object.
@@ -120,16 +125,19 @@ class NoiseSpec:
             NoiseSpec(rules=3, gates=[cz, sx, x])
         """
         if learned.is_layer_errors(error):
-            if any(argument is not None for argument in (gates, qubits, steps)):
+            if any(argument is not None for argument in (gates, qubits, steps, on)):
                 raise InvalidArgumentError(
-                    "A learned layer knows where it acts. Leave out gates, qubits and steps, or "
-                    "pass its .error instead."
+                    "A learned layer knows where it acts. Leave out the other arguments, or pass "
+                    "its .error instead."
                 )
             self._rules.add_layers(learned.layers_of(error))
             return self
         listed = gates if isinstance(gates, list | tuple | set | frozenset) else [gates]
         where = building.indices(qubits, "qubits"), building.indices(steps, "steps")
-        self._rules.rules += [building.gate_rule(error, gate, *where) for gate in listed]
+        struck = building.indices(on, "on")
+        self._rules.add_rules(
+            [building.gate_rule(error, gate, *where, on=struck) for gate in listed]
+        )
         return self
 
     def add_idle(
@@ -155,7 +163,7 @@ class NoiseSpec:
             >>> NoiseSpec().add_idle({"Z": 0.001}).add_idle({"Z": 0.004}, qubits=3)
             NoiseSpec(rules=2, gates=[])
         """
-        self._rules.rules += building.ambient_rules("idle", error, qubits, steps)
+        self._rules.add_rules(building.ambient_rules("idle", error, qubits, steps))
         return self
 
     def add_after_step(
@@ -179,7 +187,7 @@ class NoiseSpec:
             >>> NoiseSpec().add_after_step({"ZZ": 0.001}, qubits=[0, 1])
             NoiseSpec(rules=1, gates=[])
         """
-        self._rules.rules += building.ambient_rules("step", error, qubits, steps)
+        self._rules.add_rules(building.ambient_rules("step", error, qubits, steps))
         return self
 
     def add_readout(
@@ -205,6 +213,127 @@ class NoiseSpec:
         """
         self._rules.readout |= building.readout_entries(zero_as_one, one_as_zero, qubits)
         return self
+
+    def add_detuning(self, hertz: float, qubits: Indices) -> NoiseSpec:
+        """Add an offset to the frequency of some qubits.
+
+        While such a qubit waits for a time t, its state 1 gains the phase −2π·hertz·t. An echo
+        undoes that.
+
+        Args:
+            hertz: The signed offset. It adds to any that the qubits have.
+            qubits: The qubits.
+
+        Returns:
+            This object.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> ramsey = QuantumCircuit(1)
+            >>> _ = ramsey.h(0), ramsey.delay(25, 0, unit="us")
+            >>> noise = NoiseSpec().add_detuning(1e4, 0)
+            >>> round(CircuitChain(ramsey, noise).expectation_value("Y"), 9)
+            -1.0
+        """
+        building.add_detuning(self._rules, hertz, qubits)
+        return self
+
+    def add_zz(self, hertz: float, pair: Iterable[int]) -> NoiseSpec:
+        """Add ZZ crosstalk between two qubits.
+
+        While both wait for a time t, their state 11 gains the phase −2π·hertz·t. An instruction
+        whose length the noise does not know takes no time.
+
+        Args:
+            hertz: The signed strength. It adds to any that the pair has.
+            pair: The two qubits, in any order.
+
+        Returns:
+            This object.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> both = QuantumCircuit(2)
+            >>> _ = both.h(0), both.x(1), both.delay(50, unit="us")
+            >>> noise = NoiseSpec().add_zz(1e4, (0, 1))
+            >>> round(CircuitChain(both, noise).expectation_value("IX"), 9)
+            -1.0
+        """
+        building.add_zz(self._rules, hertz, pair)
+        return self
+
+    def __add__(self, other: NoiseLike) -> NoiseSpec:
+        """The errors of both, those of this one first. Neither hides a rule of the other.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> noise = NoiseSpec().add({"X": 0.1}, "x", qubits=0) + NoiseSpec().add({"X": 0.1})
+            >>> circuit = QuantumCircuit(1)
+            >>> _ = circuit.x(0)
+            >>> round(CircuitChain(circuit, noise).any_fault_probability(), 9)
+            0.18
+        """
+        return self._of(combining.added(self._rules, as_rules(other)))
+
+    def __radd__(self, other: NoiseLike | Literal[0]) -> NoiseSpec:
+        # The built-in sum starts from 0.
+        first = Rules() if isinstance(other, int) and other == 0 else as_rules(other)  # type: ignore[arg-type]
+        return self._of(combining.added(first, self._rules))
+
+    def scaled(self, factor: float) -> NoiseSpec:
+        """A copy in which each error is as if it acted ``factor`` times, as in noise amplification.
+
+        T1 and T2 are divided by the factor, and detuning and ZZ multiplied. The errors of
+        measurements stay, and so does that of a gate which a device reports as dead.
+
+        Args:
+            factor: Any number from 0 up.
+
+        Returns:
+            A new object.
+
+        Raises:
+            InvalidArgumentError: If an error has no such power. The message names its rule.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> circuit = QuantumCircuit(1)
+            >>> _ = circuit.id(0)
+            >>> noise = NoiseSpec().add({"X": 0.1})
+            >>> round(CircuitChain(circuit, noise.scaled(3)).expectation_value("Z"), 9)
+            0.512
+        """
+        return self._of(combining.scaled(self._rules, real_number(factor, "factor")))
+
+    def without(self, *kinds: str) -> NoiseSpec:
+        """A copy without some kinds of noise.
+
+        Args:
+            *kinds: Any of ``"one_qubit_gates"``, ``"two_qubit_gates"``, ``"readout"``,
+                ``"relaxation"``, ``"detuning"`` and ``"zz"``. A gate's kind is its whole error.
+                Relaxation is that of waiting qubits, with the rules for delays and idle qubits.
+
+        Returns:
+            A new object.
+
+        Raises:
+            InvalidArgumentError: If a kind is unknown.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_markov_errors import CircuitChain, NoiseSpec
+            >>> circuit = QuantumCircuit(1)
+            >>> _ = circuit.x(0), circuit.measure_all()
+            >>> noise = NoiseSpec().add({"X": 0.1}).add_readout(0.02).without("one_qubit_gates")
+            >>> round(CircuitChain(circuit, noise).failure_probability(), 9)
+            0.02
+        """
+        known = frozenset(one_of(kind, "Each kind of noise", KINDS) for kind in kinds)
+        return self._of(combining.without(self._rules, known))
 
     @classmethod
     def from_noise_model(cls, noise_model: NoiseModel | Mapping[str, object]) -> NoiseSpec:
@@ -237,7 +366,9 @@ class NoiseSpec:
         return cls._of(aer.rules_from_noise_model(noise_model))
 
     @classmethod
-    def from_backend(cls, backend: BackendV2 | Target) -> NoiseSpec:
+    def from_backend(
+        cls, backend: BackendV2 | Target, *, waiting: str | None = None, crosstalk: bool = False
+    ) -> NoiseSpec:
         """All the noise that a device reports.
 
         Gates and delays relax by T1 and T2. Each gate also depolarizes as much as it takes to
@@ -247,6 +378,11 @@ class NoiseSpec:
         Args:
             backend: A backend, or a ``Target`` such as that of :func:`load_target`. An
                 ``AerSimulator`` that stands for no device gives its noise model.
+            waiting: ``"alap"`` or ``"asap"`` counts the time that qubits wait when each instruction
+                runs as late or as soon as possible, with no need to schedule the circuit.
+                ``"delays"`` counts only written delays. So does ``None``, with a warning if that
+                leaves out much.
+            crosstalk: Whether to add the ZZ that the device reports; see :meth:`add_zz`.
 
         Returns:
             A new object.
@@ -268,8 +404,8 @@ class NoiseSpec:
         rules = devices.rules_from_device(backend)
         model = noise_model_of(backend)
         if model is not None and not rules.rules:
-            return cls.from_noise_model(model)
-        return cls._of(rules)
+            rules = aer.rules_from_noise_model(model).copy(lengths=rules.lengths)
+        return cls._of(_with_waiting(rules, backend, waiting, crosstalk))
 
     @classmethod
     def from_target(cls, target: Target | BackendV2, *, relaxation: bool = False) -> NoiseSpec:
@@ -329,7 +465,7 @@ class NoiseSpec:
         """
         if not callable(f):
             raise InvalidArgumentError(f"Expected a function of a step, but got {brief(f)}.")
-        return cls._of(Rules(function=f, state_dependent=state_dependent))
+        return cls._of(Rules(functions=(Function(f, bool(state_dependent)),)))
 
     def twirled(self) -> NoiseSpec:
         """A copy with every error replaced by its Pauli twirl.
@@ -373,13 +509,17 @@ class NoiseSpec:
         return aer.rules_to_noise_model(self._rules)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> NoiseSpec:
+    def load(
+        cls, path: str | os.PathLike[str], *, waiting: str | None = None, crosstalk: bool = False
+    ) -> NoiseSpec:
         """Read noise from a file, whose kind is told by its content. No code is run.
 
         Args:
             path: A file that :meth:`save` wrote; a CSV table of errors; Aer's ``to_dict()`` as
-                JSON; or IBM's calibration CSV or backend properties JSON, which mean the same as
-                in :meth:`from_backend`. ``"-"`` is standard input.
+                JSON; or a calibration of IBM's or Amazon Braket's, which means the same as in
+                :meth:`from_backend`. ``"-"`` is standard input.
+            waiting: As in :meth:`from_backend`. It replaces what a saved file says.
+            crosstalk: As in :meth:`from_backend`. A saved file keeps the ZZ that it has.
 
         Returns:
             A new object.
@@ -399,7 +539,8 @@ class NoiseSpec:
             ...     NoiseSpec.load(path)
             NoiseSpec(rules=2, gates=[cx, h])
         """
-        return cls._of(read_rules(path))
+        rules = read_rules(path)
+        return cls._of(_with_waiting(rules, rules.target, waiting, crosstalk and not rules.zz))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the noise as JSON. A file that is there is replaced whole or not at all.
@@ -429,7 +570,10 @@ class NoiseSpec:
             "layers": len(rules.layers),
             "readout": len(rules.readout),
             "relaxing_qubits": len(rules.coherence),
-            "function": rules.function,
+            "detuned_qubits": len(rules.detuning),
+            "zz_pairs": len(rules.zz),
+            "waiting": rules.waiting,
+            "function": rules.functions and rules.functions[0].call,
         }
         parts += [f"{name}={value!r}" for name, value in optional.items() if value]
         return f"NoiseSpec({', '.join(parts)})"
@@ -446,6 +590,16 @@ NoiseLike: TypeAlias = (
     | Sequence[tuple[CircuitInstruction, _ErrorObject]]
 )
 """What a ``noise`` argument may be."""
+
+
+def _with_waiting(
+    rules: Rules, device: BackendV2 | Target | None, waiting: str | None, crosstalk: bool
+) -> Rules:
+    if waiting is not None:
+        rules.waiting = one_of(waiting, "waiting", [*SCHEDULES, "delays"])
+    if crosstalk:
+        rules.zz = devices.crosstalk_of(device)
+    return rules
 
 
 def _target_of(device: object) -> Target:

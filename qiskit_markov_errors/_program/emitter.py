@@ -11,9 +11,10 @@ from qiskit.quantum_info import Statevector
 from .._exceptions import InvalidArgumentError
 from .._noise.channels import Error
 from .._noise.errors import inline_error
+from .._noise.matching import Key, Parts
 from .._noise.mismatch import Coverage
 from .._noise.names import variants
-from .._noise.rules import Qubits
+from .._noise.rules import SCHEDULES, Qubits
 from . import aer_rules
 from .decompose import instruction_parts
 from .formulas import TRUE, Formula
@@ -35,14 +36,20 @@ class ObstacleError(Exception):
 class Emitter:
     """Collects ``ops``. Each gets the present ``index`` and ``condition``."""
 
-    def __init__(self, noise: GateNoise, coverage: Coverage, layers: bool, given: set[int]) -> None:
+    def __init__(
+        self, noise: GateNoise, coverage: Coverage, layers: bool, given: set[int], width: int
+    ) -> None:
         self.ops: list[Op] = []
-        self.erased: list[Op] = []
+        self.erased: dict[int, Op] = {}
+        """By their place in ``ops``, the errors that a reset undid before the first step."""
+        self.restarted: dict[int, bool] = {}
+        """Qubits that the instruction just read put at their start, and whether that is not 0."""
         self.initialized: list[Block] = []
         self.clock = Clock(noise.matcher, layers)
         self.index = 0
         self.condition: Formula = TRUE
         self._noise, self._rules, self._coverage = noise, noise.rules, coverage
+        self._width = width
         self._noisy_names = noise.rules.names
         # Qubits with a state to lose, and those that only noise has touched.
         self._used, self._disturbed = set(given), set[int]()
@@ -75,17 +82,19 @@ class Emitter:
         parts = instruction_parts(instruction, qubits)
         whole = parts[0][0] if parts and len(parts) == 1 and parts[0][1] == qubits else None
         is_unbound = isinstance(whole, Unbound)
+        keys = self._noise.key_of_gate(instruction, key, qubits, None if is_unbound else whole)
         try:
-            error = self._noise.of_gate(
-                instruction, key, qubits, step, None if is_unbound else whole
-            )
+            error = self._noise.of_gate(instruction, keys, qubits, step)
         except TypeError:
             if not instruction.is_parameterized():
                 raise
             raise ObstacleError(_NEEDS_VALUES) from None
         choose = self._noise.chooser(instruction, qubits, time - 1)
-        is_noisy = error is not None or self._rules.function is not None
-        self._coverage.add_gate(key, qubits, is_noisy)
+        on_neighbours = self._noise.matcher.on_neighbours((keys,), qubits, step)
+        is_noisy = bool(error or on_neighbours or self._rules.functions)
+        # A device knows its gates by name, also where noise that was added to it goes by label.
+        name = keys.name if keys.name and self._rules.target is not None else key
+        self._coverage.add_gate(name, qubits, is_noisy)
         if error is None and not instruction.is_standard_gate() and self._is_packed(instruction):
             self._coverage.packed.add(key)
         index, condition = self.index, self.condition
@@ -94,6 +103,7 @@ class Emitter:
                 Op(part, on, None, time, index, key, condition) for part, on in parts or ()
             ]
         self.ops.append(Op(whole, qubits, error, time, index, key, condition, choose))
+        self._strike(on_neighbours, time, key)
         if parts is None and instruction.is_standard_gate():
             raise ObstacleError("has an angle that is not a finite number")
         if parts is None:
@@ -111,34 +121,50 @@ class Emitter:
     def _is_packed(self, instruction: CircuitInstruction) -> bool:
         """Whether this is a circuit packed into one gate, and the noise knows the gates inside."""
         operation = instruction.operation
-        if type(operation) not in (Gate, Instruction) or operation.label or self._rules.function:
+        if type(operation) not in (Gate, Instruction) or operation.label or self._rules.functions:
             return False
         inner = operation.definition
         return inner is not None and not self._noisy_names.isdisjoint(inner.count_ops())
+
+    def _strike(self, errors: Parts, time: int, name: str) -> None:
+        """The errors that an instruction causes on qubits of their own."""
+        for error, qubits in errors:
+            outside = [qubit for qubit in qubits if qubit >= self._width]
+            if outside and len(qubits) > 1:
+                raise InvalidArgumentError(
+                    f"The noise of instruction {self.index} ({name}) strikes qubit {outside[0]}, "
+                    f"but the circuit has {self._width} qubits. Transpile it for the device."
+                )
+            if not outside:
+                self._coverage.is_noisy = True
+                self._disturbed.update(qubits)
+                self.ops.append(Op(None, qubits, error, time, self.index, name, self.condition))
+
+    def _strike_by_name(self, names: list[str], qubit: int, time: int, step: int | None) -> None:
+        if self._noise.matcher.strikes_bystanders:
+            keys = [Key(name, is_gate=False) for name in names]
+            self._strike(self._noise.matcher.on_neighbours(keys, (qubit,), step), time, names[0])
 
     def delay(self, instruction: CircuitInstruction, qubit: int) -> None:
         """A delay, which is one step."""
         key, time = aer_rules.key_of(self._rules, instruction), self.clock.advance((qubit,))
         self._coverage.other_keys.add(key)
-        length = length_of(instruction.operation)
-        is_excited = (
-            qubit in self._used or qubit in self._disturbed or self._noise.matcher.has_ambient
-        )
-        relaxes = qubit in self._rules.coherence
-        if relaxes and not length.is_fixed:
-            if is_excited or self._rules.coherence[qubit].excited:
-                raise ObstacleError("has no fixed duration. Resolve its stretch or parameter first")
-            return
-        error = self._noise.of_delay(instruction, key, qubit, time - 1, is_excited)
-        choose = self._noise.chooser(instruction, (qubit,), time - 1)
+        length, noise = length_of(instruction.operation), self._noise
+        is_excited = qubit in self._used or qubit in self._disturbed or noise.matcher.has_ambient
+        can_err = noise.waiting.affects(qubit) and (is_excited or noise.is_warm(qubit))
+        if can_err and not length.is_known:
+            raise ObstacleError("has no fixed duration. Assign its parameter first")
+        error = noise.of_delay(instruction, key, qubit, time - 1, is_excited)
+        choose = noise.chooser(instruction, (qubit,), time - 1)
         if error or choose:
             self._coverage.is_noisy = True
             self._disturbed.add(qubit)
             self.ops.append(
                 Op(None, (qubit,), error, time, self.index, key, self.condition, choose)
             )
-        elif is_excited and not relaxes and not length.is_zero:
+        elif is_excited and not noise.waiting.affects(qubit) and not length.is_zero:
             self._coverage.waiting.add(qubit)
+        self._strike_by_name([key], qubit, time, time - 1)
 
     def error(self, error: Error | None, qubits: Qubits, name: str) -> None:
         """An error that is no step, at the present time."""
@@ -151,7 +177,7 @@ class Emitter:
     def named_error(self, key: str, qubits: Qubits) -> None:
         """The error that is filed under a key that belongs to no gate."""
         self._coverage.other_keys.add(key)
-        self.error(self._noise.matcher.gate_error(key, qubits, is_gate=False), qubits, key)
+        self.error(self._noise.matcher.gate_error([Key(key, is_gate=False)], qubits), qubits, key)
 
     def inline_error(self, operation: Instruction, qubits: Qubits) -> None:
         """An error that stands in the circuit."""
@@ -172,12 +198,14 @@ class Emitter:
         self.ops.append(
             Op(None, (qubit,), None, time, self.index, name, self.condition, None, measurement)
         )
+        self._strike_by_name(keys, qubit, time, None)
 
     def reset(self, instruction: CircuitInstruction, qubit: int) -> None:
         """A reset of any kind."""
         self._erase((qubit,), instruction.name)
-        error = self._noise.of_first(self._keys(instruction, "reset"), qubit)
-        self.error(error, (qubit,), instruction.name)
+        keys = self._keys(instruction, "reset")
+        self.error(self._noise.of_first(keys, qubit), (qubit,), instruction.name)
+        self._strike_by_name(keys, qubit, self.clock.now((qubit,)), None)
 
     def _keys(self, instruction: CircuitInstruction, kind: str) -> list[str]:
         """Where the noise of a measurement or a reset may be filed, the most specific first."""
@@ -194,8 +222,12 @@ class Emitter:
         """Put qubits in 0. Returns whether that could be done by starting them there."""
         time = self.clock.now(qubits)
         is_blank = self._used.isdisjoint(qubits) and self.condition == TRUE
-        has_idled = time > 0 and self._noise.matcher.strikes_bystanders
-        if is_blank and not has_idled and self._undo_errors(qubits):
+        matcher = self._noise.matcher
+        # A schedule may put a neighbour's later gate, and so its error, before this.
+        is_exposed = time > 0 and matcher.has_ambient
+        is_exposed |= matcher.strikes_bystanders and self._rules.waiting in SCHEDULES
+        if is_blank and not is_exposed and self._undo_errors(qubits):
+            self.restarted |= dict.fromkeys(qubits, False)
             return True
         if not is_blank:
             self._used.update(qubits)
@@ -205,14 +237,13 @@ class Emitter:
         return False
 
     def _undo_errors(self, qubits: Qubits) -> bool:
-        """Move the errors on some qubits to ``erased``, unless anything else has seen them."""
+        """Mark the errors on some qubits as ``erased``, unless anything else has seen them."""
         if self._disturbed.isdisjoint(qubits):
             return True
-        earlier = [op for op in self.ops if not set(op.qubits).isdisjoint(qubits)]
-        if not all(op.time == 0 and set(op.qubits) <= set(qubits) for op in earlier):
+        earlier = {i: op for i, op in enumerate(self.ops) if not set(op.qubits).isdisjoint(qubits)}
+        if not all(op.time == 0 and set(op.qubits) <= set(qubits) for op in earlier.values()):
             return False
-        self.erased += earlier
-        self.ops = [op for op in self.ops if set(op.qubits).isdisjoint(qubits)]
+        self.erased |= earlier
         return True
 
     def initialize(self, instruction: CircuitInstruction, qubits: Qubits) -> None:
@@ -252,6 +283,7 @@ class Emitter:
         for block in parse_state(state, len(qubits), f"Instruction {self.index}"):
             self.initialized.append(replace(block, qubits=tuple(qubits[q] for q in block.qubits)))
         self._used.update(qubits)
+        self.restarted |= dict.fromkeys(qubits, True)
 
     @property
     def touched(self) -> set[int]:

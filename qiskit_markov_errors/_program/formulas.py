@@ -46,12 +46,12 @@ class Logic:
     def __init__(self) -> None:
         self.factors: dict[int, tuple[Formula, Formula]] = {}
         self._products: dict[frozenset[Formula], Formula] = {}
-        self._count = 0
+        self.num_atoms = 0
 
     def new_atom(self) -> int:
         """The number of an atom that no formula holds yet."""
-        self._count += 1
-        return self._count
+        self.num_atoms += 1
+        return self.num_atoms
 
     def both(self, a: Formula, b: Formula) -> Formula:
         """a and b."""
@@ -90,12 +90,16 @@ class Logic:
         """Whether the formula is a parity of measurement results."""
         return not any(atom in self.factors for atom in formula)
 
-    def underlying(self, formulas: Iterable[Formula], found: set[int] | None = None) -> set[int]:
-        """Every atom that the formulas depend on, through products too, added to ``found``."""
-        found = set() if found is None else found
-        waiting = list(formulas)
+    def underlying(self, formulas: Iterable[Formula]) -> set[int]:
+        """Every atom that the formulas depend on, through products too."""
+        return set(self.newly_underlying(formulas, set()))
+
+    def newly_underlying(self, formulas: Iterable[Formula], known: set[int]) -> list[int]:
+        """Those that are not ``known`` from an earlier call. They are added to it."""
+        found, waiting = [], list(formulas)
         while waiting:
-            new = [atom for atom in waiting.pop() if atom and atom not in found]
-            found.update(new)
+            new = [atom for atom in waiting.pop() if atom and atom not in known]
+            known.update(new)
+            found += new
             waiting += [factor for atom in new for factor in self.factors.get(atom, ())]
         return found

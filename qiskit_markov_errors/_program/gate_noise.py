@@ -12,8 +12,9 @@ from .._algebra import actions
 from .._algebra.actions import Action
 from .._noise.channels import Error
 from .._noise.functions import NoiseFunction
-from .._noise.matching import Matcher
+from .._noise.matching import Key, Matcher
 from .._noise.rules import Qubits, Rules, Step
+from .._noise.waiting import WaitingErrors
 from . import aer_rules
 from .lengths import length_of
 
@@ -24,64 +25,79 @@ class GateNoise:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.matcher = Matcher(rules)
-        self._function = NoiseFunction(self.matcher) if rules.function else None
+        self.waiting = WaitingErrors(rules)
+        functions = [NoiseFunction(function, self.matcher) for function in rules.functions]
+        self._of_the_state = [each for each in functions if each.function.is_state_dependent]
+        self._of_the_step = [each for each in functions if not each.function.is_state_dependent]
         self.covers_every_gate = any(
-            rule.kind == "gate" and rule.name is None for rule in rules.rules
+            rule.kind == "gate" and rule.name is None and rule.on is None for rule in rules.rules
         )
 
-    def of_gate(
-        self,
-        instruction: CircuitInstruction,
-        key: str,
-        qubits: Qubits,
-        step: int | None,
-        action: Action | None = None,
-    ) -> Error | None:
-        """The error of a gate in some step, without what depends on the state."""
-        matrix_key = None
+    def key_of_gate(
+        self, instruction: CircuitInstruction, label: str, qubits: Qubits, action: Action | None
+    ) -> Key:
+        """What a gate's rules are filed under, given what ``aer_rules.key_of`` calls it."""
+        unitary = None
         if 2 ** len(qubits) in self.matcher.unitary_sizes:
             action = action or actions.of_operation(instruction.operation)
-            matrix_key = action.key if action else None
-        error = self.matcher.gate_error(key, qubits, step, matrix_key)
-        if self._function is None:
-            return error
-        return self._in_a_row(qubits, error, self._of_function(instruction, qubits, step))
+            unitary = action.key if action else None
+        return Key(label, instruction.name if instruction.label == label else None, unitary)
+
+    def of_gate(
+        self, instruction: CircuitInstruction, key: Key, qubits: Qubits, step: int | None
+    ) -> Error | None:
+        """The error of a gate or a delay in some step, without what depends on the state."""
+        of_functions = {}
+        for each in self._of_the_step:
+            if error := each.error(Step(step or 0, instruction.operation, qubits)):
+                of_functions[each.function.addend] = error
+        return self.matcher.gate_error((key,), qubits, step, of_functions)
 
     def of_operation(self, operation: Operation, qubits: Qubits, step: int = 0) -> Error | None:
         """``of_gate`` for a gate that is in no circuit."""
         instruction = CircuitInstruction(operation)
-        key = aer_rules.key_of(self.rules, instruction)
+        label = aer_rules.key_of(self.rules, instruction)
         if operation.name == "delay":
-            return self.of_delay(instruction, key, qubits[0], step, is_excited=True)
-        return self.of_gate(instruction, key, qubits, step)
+            return self.of_delay(instruction, label, qubits[0], step, is_excited=True)
+        return self.of_gate(
+            instruction, self.key_of_gate(instruction, label, qubits, None), qubits, step
+        )
 
     def of_delay(
-        self, instruction: CircuitInstruction, key: str, qubit: int, step: int, is_excited: bool
+        self, instruction: CircuitInstruction, label: str, qubit: int, step: int, is_excited: bool
     ) -> Error | None:
-        """The error of a delay. Unless ``is_excited``, the qubit is known to be in 0."""
-        errors = [
-            self.matcher.gate_error(key, (qubit,), step, is_gate=False),
-            self._of_function(instruction, (qubit,), step),
-        ]
-        coherence = self.rules.coherence.get(qubit)
-        # Relaxation leaves a qubit in its ground state alone, although its twirl would not.
-        if coherence and (is_excited or any(errors) or coherence.excited):
-            length = length_of(instruction.operation)
-            errors.append(self.matcher.delay_error(qubit, length.seconds(self.rules.dt, qubit)))
+        """The error of a delay. Unless ``is_excited``, the qubit is known to be in 0.
+
+        The waiting of a delay without a fixed length is left to the timeline.
+        """
+        errors = [self.of_gate(instruction, Key(label, "delay", is_gate=False), (qubit,), step)]
+        length = length_of(instruction.operation)
+        # Waiting leaves a qubit in its ground state alone, although its twirl would not.
+        can_err = is_excited or errors[0] or self.is_warm(qubit)
+        if can_err and length.is_fixed and self.waiting.affects(qubit):
+            errors.append(self.waiting.of_qubit(qubit, length.seconds(self.rules.dt, qubit)))
         return self._in_a_row((qubit,), *errors)
 
-    def of_first(self, keys: Iterable[str], qubit: int) -> Error | None:
-        """The error of a measurement or a reset, under the first of some keys that has one."""
-        errors = (self.matcher.gate_error(key, (qubit,), is_gate=False) for key in keys)
-        return next(filter(None, errors), None)
+    def is_warm(self, qubit: int) -> bool:
+        """Whether waiting can excite the qubit."""
+        return qubit in self.rules.coherence and self.rules.coherence[qubit].excited > 0
+
+    def of_first(self, names: Iterable[str], qubit: int) -> Error | None:
+        """The error of a measurement or a reset, under the first of some names that has one."""
+        return self.matcher.gate_error([Key(name, is_gate=False) for name in names], (qubit,))
 
     def chooser(
         self, instruction: CircuitInstruction, qubits: Qubits, step: int
     ) -> Callable[[Statevector], Error | None] | None:
         """For noise that depends on the state, the function from the state to the error."""
-        if self._function is None or not self.rules.state_dependent:
+        if not self._of_the_state:
             return None
-        return partial(self._function.error, Step(step, instruction.operation, qubits))
+        return partial(self._of_state, Step(step, instruction.operation, qubits))
+
+    def _of_state(self, step: Step, state: Statevector) -> Error | None:
+        return self._in_a_row(
+            step.qubits, *(each.error(step, state) for each in self._of_the_state)
+        )
 
     def of_step(
         self, operation: Operation, qubits: Qubits, step: int, num_qubits: int
@@ -92,13 +108,6 @@ class GateNoise:
             (error, on) for _, error, on in self.matcher.ambient(step, set(qubits), num_qubits)
         ]
         return [(own, qubits), *ambient] if own else ambient
-
-    def _of_function(
-        self, instruction: CircuitInstruction, qubits: Qubits, step: int | None
-    ) -> Error | None:
-        if self._function is None or self.rules.state_dependent:
-            return None
-        return self._function.error(Step(step or 0, instruction.operation, qubits))
 
     def _in_a_row(self, qubits: Qubits, *errors: Error | None) -> Error | None:
         everywhere = tuple(range(len(qubits)))

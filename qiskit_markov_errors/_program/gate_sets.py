@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._algebra.actions import MAX_MATRIX_QUBITS
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
 from .._noise.errors import unitary_matrix
 from .._noise.mismatch import warn_on_mismatch
-from .._noise.rules import Rules
+from .._noise.rules import Rules, Step
 from .gate_noise import GateNoise
 from .kinds import PREPARATIONS
 from .program import Op, Program
@@ -43,6 +44,10 @@ def as_gates(gates: Any, name: str = "gates") -> list[Any]:
     return listed
 
 
+def _without_index(function: Callable[..., Any], step: Step, *state: Any) -> Any:
+    return function(step._replace(index=None), *state)  # type: ignore[arg-type]
+
+
 class GateSet:
     """``steps[g]`` lists the operations of gate g with their errors.
 
@@ -59,10 +64,10 @@ class GateSet:
             raise InvalidArgumentError(
                 "The noise of a random circuit cannot depend on the step. Use a CircuitChain."
             )
-        if function := rules.function:
-            rules = rules.copy(
-                function=lambda step, *state: function(step._replace(index=None), *state)
-            )
+        functions = [
+            each._replace(call=partial(_without_index, each.call)) for each in rules.functions
+        ]
+        rules = rules.copy(functions=tuple(functions))
         circuit = QuantumCircuit(self.num_qubits)
         owners: list[int] = []
         names = rules.names
@@ -79,6 +84,9 @@ class GateSet:
                     circuit.append(gate.to_instruction(), circuit.qubits, copy=False)
             else:
                 circuit.append(gate, circuit.qubits, copy=False)
+            if rules.waiting_kinds:
+                # A qubit waits within its gate, and not for the gate that happens to be next.
+                circuit.barrier()
             owners += [number] * (len(circuit.data) - len(owners))
         reading = read(
             circuit,
@@ -92,9 +100,15 @@ class GateSet:
         if rules.rules:
             warn_on_mismatch(rules, reading.coverage)
         self.steps: list[list[Op]] = [[] for _ in self.gates]
+        # Noise that is no instruction's belongs to the gate in whose step it acts.
+        by_time = {
+            op.time: owners[op.index]
+            for op in self.program.ops
+            if op.action and op.index is not None
+        }
         owner = 0
         for op in self.program.ops:
-            owner = owner if op.index is None else owners[op.index]
+            owner = by_time.get(op.time, owner) if op.index is None else owners[op.index]
             self.steps[owner].append(op)
 
     def _refuse_non_unitaries(self, owners: list[int]) -> None:

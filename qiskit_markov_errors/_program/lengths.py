@@ -28,6 +28,16 @@ class Length(NamedTuple):
         return self.terms.keys() <= {"s", "dt"}
 
     @property
+    def is_known(self) -> bool:
+        """Whether it is fixed, or depends on stretches alone."""
+        return _UNKNOWN not in self.terms
+
+    @property
+    def stretches(self) -> dict[Hashable, float]:
+        """The multiple of each stretch."""
+        return {key: size for key, size in self.terms.items() if isinstance(key, expr.Stretch)}
+
+    @property
     def is_zero(self) -> bool:
         """Whether it takes no time."""
         return not any(self.terms.values())

@@ -28,6 +28,12 @@ class Clock:
         self._depth.update(dict.fromkeys(qubits, time))
         return time
 
+    def reached(self, qubits: Qubits) -> int:
+        """``now``, without making the qubits wait."""
+        if not self._layers:
+            return self.num_steps
+        return max((self._depth.get(qubit, 0) for qubit in qubits), default=0)
+
     def advance(self, qubits: Qubits) -> int:
         """Begin the step of a gate or delay, and return the time at which it ends."""
         time = self.now(qubits) + 1
@@ -40,8 +46,8 @@ class Clock:
         return time
 
     def measure(self, qubit: int) -> int:
-        """The time of a measurement. Idle noise goes on until the steps before it are done."""
-        time = self.now((qubit,), self.num_steps if self._has_ambient else 0)
+        """The time of a measurement. Noise from elsewhere goes on until the earlier steps end."""
+        time = self.now((qubit,), self.num_steps if self._matcher.strikes_bystanders else 0)
         self._last_measurement = max(self._last_measurement, time)
         return time
 

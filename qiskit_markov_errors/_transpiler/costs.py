@@ -11,7 +11,7 @@ from qiskit.transpiler import Target
 from .._annealing.placed import placed
 from .._noise.bridges.devices import rules_from_target
 from .._noise.channels import Error, depolarizing
-from .._noise.rules import Rule, Rules, Step
+from .._noise.rules import Function, Rule, Rules, Step
 from .._program.kinds import is_gate
 
 # Stand-in errors by width, which make the fault weight count two-qubit gates first.
@@ -46,7 +46,7 @@ def counting_rules(target: Target | None, circuit: QuantumCircuit) -> Rules:
             rules.rules.append(Rule(errors[width], name=name))
     # A rule has one width, but a name such as "unitary" may have several.
     if varying := {name for name, own in widths.items() if len(own) > 1}:
-        rules.function = partial(_counted_by_width, varying)
+        rules.functions = (Function(partial(_counted_by_width, varying)),)
     return rules
 
 

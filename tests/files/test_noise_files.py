@@ -78,6 +78,22 @@ def test_version_two_loads_whole():
         assert json.loads(saved(noise))["version"] == 2
 
 
+def test_version_three_loads_whole():
+    circuit = QuantumCircuit(5)
+    circuit.append(XGate(label="ignored"), [0])
+    circuit.cz(0, 1)
+    circuit.h([3, 4])
+    first = qme.NoiseSpec.load(FIXTURE.with_name("version_3.json"))
+    for noise in (first, loaded(saved(first))):
+        assert json.loads(saved(noise))["version"] == 3
+        values = qme.CircuitChain(circuit, noise).expectation_value(
+            ["IIIIZ", "IIIZI", "IIZII", "IYIII"]
+        )
+        # Qubits 3 and 4 wait for 30 µs, and the twirl leaves the real part of their phase.
+        kept = (1 + np.cos(2 * np.pi * 0.15)) / 2
+        assert values == pytest.approx([-0.8 * 0.6, 1, 0.4, kept * np.sin(2 * np.pi * 0.3)])
+
+
 def test_version_one_is_written_when_it_suffices(manila):
     for noise in (qme.NoiseSpec.load(FIXTURE), qme.NoiseSpec.from_backend(manila)):
         assert json.loads(saved(noise))["version"] == 1
@@ -206,7 +222,7 @@ def test_json_as_people_save_it():
         ('{"version": 1, "rules": [{"errors": {"X": 0.1, "X": 0.2}}]}', "twice"),
         ('{"version": 1, "rules": [{"kraus": [[[1, 0], [0, 0.5]]]}]}', "identity"),
         ('{"version": 1,\n"rules": [', "line 2.*cut short"),
-        ('{"version": 3, "new": 1}', "Upgrade"),
+        ('{"version": 4, "new": 1}', "Upgrade"),
         ('{"rules": []}', "version"),
         ("[" * 100_000, "nested"),
         ("gate,X\n", "no rows"),

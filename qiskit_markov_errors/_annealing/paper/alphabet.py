@@ -57,7 +57,7 @@ class Alphabet:
         # Without a gate set, a Clifford on the whole register is a gate if the noise knows of it.
         whole = elements.as_clifford(elements.identity(self.width))
         rules = noise.rules
-        covered = noise.covers_every_gate or rules.function is not None or whole.name in rules.names
+        covered = noise.covers_every_gate or bool(rules.functions) or whole.name in rules.names
         ambient_only = bool(rules.rules) and all(rule.kind != "gate" for rule in rules.rules)
         self.is_open = gate_set is None and moves != "gate_set" and (covered or ambient_only)
         self.is_open &= not settings.is_routed

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..._algebra import transfer
 from ..._algebra.actions import Action
-from ..._noise.channels import Channel, Error, PauliChannel, kraus_of
+from ..._noise.channels import Channel, Error, PauliChannel, transfer_of
 from ..._program.decompose import clifford_parts
 from ..._program.formulas import TRUE, Formula, Logic
 from ..._program.program import Measurement, Op
@@ -25,9 +24,6 @@ _PROJECTORS = (
     np.array([[[1, 0, sign, 0], [0, 0, 0, 0], [sign, 0, 1, 0], [0, 0, 0, 0]] for sign in (1, -1)])
     / 2
 )
-
-# Many circuits share the errors of one device.
-_OF_ERRORS: WeakKeyDictionary[Error, np.ndarray] = WeakKeyDictionary()
 
 
 class Noisy(NamedTuple):
@@ -150,7 +146,7 @@ def light_cone(
             piece = Piece(marginal, tuple([on[place] for place in inside]), condition)
         live.update(piece.qubits)
         if condition != TRUE:
-            logic.underlying([condition], atoms)
+            logic.newly_underlying([condition], atoms)
         kept.append(piece)
     return Cone(kept[::-1], live, atoms)
 
@@ -194,18 +190,9 @@ class Transfers:
             return np.eye(4) if only is None else self.of(only)
         if isinstance(content, Unbound):
             return transfer.of_unitary(self.unitaries(content))[:, None]
-        if isinstance(content, Action):
+        if isinstance(content, Action | Error):
             return content.transfer
-        if isinstance(content, PauliChannel):
-            return np.diag(transfer.pauli_eigenvalues(content.codes, content.probabilities))
-        if not isinstance(content, Error):
-            return transfer.of_kraus(kraus_of(content))
-        if content not in _OF_ERRORS:
-            matrix = np.eye(4**content.num_qubits)
-            for channel, positions in content.factors:
-                matrix = transfer.embed(self.of(channel), positions, content.num_qubits) @ matrix
-            _OF_ERRORS[content] = matrix
-        return _OF_ERRORS[content]
+        return transfer_of(content)
 
     def by_result(self, measurement: Measurement) -> np.ndarray:
         """What a measurement does to its qubit when it records 0, and when it records 1."""

@@ -15,8 +15,8 @@ from ..._arguments import probability
 from ..._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
 from ..channels import Error
 from ..errors import as_error, error_to_aer
-from ..matching import Matcher
-from ..rules import Coherence, Qubits, Readout, Rule, Rules, describe
+from ..matching import Key, Matcher
+from ..rules import SCHEDULES, Coherence, Qubits, Readout, Rule, Rules, describe
 
 
 def rules_from_noise_model(model: NoiseModel) -> Rules:
@@ -70,7 +70,10 @@ def add_readout(rules: Rules, matrix: np.ndarray, qubits: Qubits | None) -> None
 def rules_to_noise_model(rules: Rules) -> NoiseModel:
     """A ``NoiseModel`` that applies the same noise, or an error that says why there is none."""
     obstacles = {
-        "a function": rules.function is not None,
+        "a function": bool(rules.functions),
+        "a schedule": rules.waiting in SCHEDULES and bool(rules.coherence),
+        "detuning or ZZ": any(rules.detuning.values()) or any(rules.zz.values()),
+        "the gates of other qubits": any(rule.on is not None for rule in rules.rules),
         "idle qubits or whole steps": any(rule.kind != "gate" for rule in rules.rules),
         "layers": bool(rules.layers),
         "the step": any(rule.steps is not None for rule in rules.rules),
@@ -87,7 +90,9 @@ def rules_to_noise_model(rules: Rules) -> NoiseModel:
     for name, qubits, width in _model_keys(rules):
         # Qubits that no rule names stand for "any qubits".
         probe = qubits or tuple(range(-width, 0))
-        error = matcher.gate_error(name, probe, is_gate=name not in ("measure", "reset", "delay"))
+        error = matcher.gate_error(
+            [Key(name, is_gate=name not in ("measure", "reset", "delay"))], probe
+        )
         if error is not None and error not in exported:
             exported[error] = error_to_aer(error)
         if error is not None and qubits is None:
@@ -109,7 +114,7 @@ def rules_to_noise_model(rules: Rules) -> NoiseModel:
         never = Coherence(math.inf, math.inf)
         size = max(max(rules.coherence) + 1, getattr(rules.target, "num_qubits", 0))
         t1, t2, excited = np.array([rules.coherence.get(q, never) for q in range(size)]).T.tolist()
-        if rules.twirl_all:
+        if "relaxation" in rules.twirled_kinds:
             # Relaxation toward the fully mixed state is the twirl of any other.
             excited = [0.5] * size
         relax = RelaxationNoisePass(t1, t2, rules.dt, Delay, excited_state_populations=excited)

@@ -60,16 +60,20 @@ def _add_entry(rules: Rules, entry: Mapping[str, Any], title: str) -> None:
         return
     if kind not in ("qerror", "plerror"):
         raise InvalidArgumentError(f"{title} has the unknown type {brief(kind)}.")
-    if entry.get("noise_qubits"):
-        raise InvalidArgumentError(
-            f"{title} has 'noise_qubits', which cannot be read. Append the error to the circuit."
-        )
     names = entry["operations"]
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise TypeError("'operations' must be a list of names")
     error = _lindblad(entry, title) if kind == "plerror" else _mixture(entry, title)
+    struck = [
+        building.indices(qubits, "noise_qubits") for qubits in entry.get("noise_qubits") or [None]
+    ]
+    if any(on is not None and len(on) < error.num_qubits for on in struck):
+        raise ValueError("'noise_qubits' must list all the qubits of the error")
     rules.rules += [
-        Rule(error, name=name, qubits=qubits, spread=False) for name in names for qubits in places
+        Rule(error, name=name, qubits=qubits, spread=False, on=on and on[: error.num_qubits])
+        for name in names
+        for qubits in places
+        for on in struck
     ]
 
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import Any
 
 from qiskit.circuit import Gate
 from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
 from ..._arguments import probability
+from ..._exceptions import warn
 from .. import channels
 from ..channels import Error, Factor
+from ..formats.calibration.crosstalk import reported_zz
 from ..rules import Coherence, Readout, Rule, Rules, describe
 
 
@@ -50,11 +53,30 @@ def rules_from_device(device: BackendV2 | Target) -> Rules:
     return rules
 
 
+def crosstalk_of(device: BackendV2 | Target | None) -> dict[tuple[int, int], float]:
+    """The ZZ that a device reports, with a warning if there is none."""
+    found = dict(getattr(getattr(device, "target", device), "zz", {}))
+    properties = _properties(device)
+    if not found and hasattr(properties, "to_dict"):
+        found = reported_zz(properties.to_dict())
+    if not found:
+        warn(
+            "The device reports no ZZ, so crosstalk=True adds nothing. IBM's properties have it "
+            "for some devices and dates, and a Target or a CSV never. Give it with noise.add_zz.",
+            UserWarning,
+        )
+    return found
+
+
+def _properties(backend: object) -> Any:
+    read = getattr(backend, "properties", None)
+    return read() if callable(read) else None
+
+
 def _backend_readouts(backend: BackendV2) -> dict[int, MeasureProperties]:
     """IBM's backends keep the two errors of a measurement outside their target."""
-    properties = backend.properties() if callable(getattr(backend, "properties", None)) else None
     found = {}
-    for qubit, entries in enumerate(getattr(properties, "qubits", ())):
+    for qubit, entries in enumerate(getattr(_properties(backend), "qubits", ())):
         values = {entry.name: entry.value for entry in entries}
         flips = values.get("prob_meas1_prep0"), values.get("prob_meas0_prep1")
         if None not in flips:
@@ -81,6 +103,8 @@ def rules_from_target(target: Target, relaxation: bool) -> Rules:
         for qubits, properties in target[name].items():
             if properties is None:
                 continue
+            if properties.duration is not None:
+                rules.lengths[name, qubits] = float(properties.duration)
             reported = probability(properties.error or 0.0, describe(name, qubits))
             if name.startswith("measure"):
                 own = (

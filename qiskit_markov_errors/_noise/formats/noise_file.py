@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,26 @@ from ..._files.values import parse_number, suggestion
 from .. import building, channels, names
 from ..channels import Channel, Error, PauliChannel, UnitaryChannel
 from ..errors import as_error
-from ..rules import Coherence, Layer, Rule, Rules, gate_place
+from ..rules import KINDS, SCHEDULES, Coherence, Layer, Rule, Rules, gate_place
 
-VERSION = 2
+VERSION = 3
 _FLAGS = {
     "ignore_labels": "ignore_labels",
-    "twirl_delays": "twirl_all",
     "open_controls_as_in_aer": "from_aer",
 }
+_PHASES = ("detuning", "zz")
+_SECTIONS = (
+    "rules",
+    "layers",
+    "readout",
+    "relaxation",
+    "detuning",
+    "zz",
+    "waiting",
+    "lengths",
+    "dt",
+)
+_MOST_ADDENDS = 10_000
 _ERROR_KEYS = ("errors", "unitaries", "kraus")
 _GATE_KEYS = ("gates", "label", "matrix")
 _MAX_ERROR_QUBITS = 100_000
@@ -34,13 +47,13 @@ _MAX_ERROR_QUBITS = 100_000
 
 def to_json(rules: Rules) -> str:
     """The text of a file, with one rule on each line."""
-    if rules.function is not None:
+    if rules.functions:
         raise InvalidArgumentError(
             "Noise given by a function cannot be saved. Write it as rules with add()."
         )
     sections: dict[str, Any] = {
         # The oldest version that can hold the noise is written, so that older releases read it.
-        "version": 2 if rules.layers or any(rules.other_readout.values()) else 1,
+        "version": _oldest_version(rules),
         "rules": [_rule_entry(rule) for rule in rules.rules],
     }
     sections["layers"] = [
@@ -63,7 +76,17 @@ def to_json(rules: Rules) -> str:
         }
         for qubit, times in rules.coherence.items()
     ]
-    sections["dt"] = rules.dt if rules.coherence else None
+    sections["detuning"] = [{"qubits": [q], "hertz": hertz} for q, hertz in rules.detuning.items()]
+    sections["zz"] = [{"qubits": pair, "hertz": hertz} for pair, hertz in rules.zz.items()]
+    if _needs_times(rules):
+        sections["waiting"] = rules.waiting
+        sections["lengths"] = [
+            _present({"instruction": name, "qubits": qubits, "seconds": seconds})
+            for (name, qubits), seconds in rules.lengths.items()
+        ]
+    sections["dt"] = rules.dt if rules.waiting_kinds or _needs_times(rules) else None
+    sections["twirl_delays"] = "relaxation" in rules.twirled_kinds
+    sections["twirled"] = sorted(rules.twirled_kinds.intersection(_PHASES))
     sections |= {key: getattr(rules, field) for key, field in _FLAGS.items()}
 
     def text(value: Any) -> str:
@@ -76,6 +99,16 @@ def to_json(rules: Rules) -> str:
         + ",\n".join(f'  "{key}": {text(value)}' for key, value in sections.items() if value)
         + "\n}\n"
     )
+
+
+def _needs_times(rules: Rules) -> bool:
+    return rules.waiting in SCHEDULES or bool(rules.zz or rules.detuning)
+
+
+def _oldest_version(rules: Rules) -> int:
+    if _needs_times(rules) or any(r.on or r.addend or r.by_name or r.spares for r in rules.rules):
+        return 3
+    return 2 if rules.layers or any(rules.other_readout.values()) else 1
 
 
 def _present(entry: dict[str, Any]) -> dict[str, Any]:
@@ -117,6 +150,10 @@ def _rule_entry(rule: Rule) -> dict[str, Any]:
         "qubits": rule.qubits,
         "steps": rule.steps and sorted(rule.steps),
         "each_qubit": None if rule.spread else False,
+        "on": rule.on,
+        "addend": rule.addend or None,
+        "ignore_labels": rule.by_name or None,
+        "spares": sorted(rule.spares) or None,
     }
     return _present(entry) | _error_entry(rule.error)
 
@@ -176,10 +213,10 @@ class _Reader:
                 f"this is version {version} of the format. Upgrade qiskit-markov-errors.",
             )
         with self._entry(
-            root, ["version", "rules", "layers", "readout", "relaxation", "dt", *_FLAGS]
+            root, ["version", *_SECTIONS, *_FLAGS, "twirl_delays", "twirled"]
         ) as fields:
-            if _number(fields.get("version", 0), "version") not in (1, 2):
-                raise InvalidArgumentError('the file must say "version": 1, or 2.')
+            if _number(fields.get("version", 0), "version") not in (1, 2, 3):
+                raise InvalidArgumentError('the file must say "version": 1, 2 or 3.')
             for key, field in _FLAGS.items():
                 setattr(rules, field, _flag(fields, key, False))
             rules.dt = real_number(_number(fields["dt"], "dt"), "dt") if "dt" in fields else None
@@ -191,7 +228,30 @@ class _Reader:
             for item in _items(fields, "relaxation"):
                 with self._entry(item, ["qubits", "t1", "t2", "excited"]) as entry:
                     rules.coherence |= _coherence(entry)
+            self._add_waiting(fields, rules)
         return rules
+
+    def _add_waiting(self, fields: dict[str, Any], rules: Rules) -> None:
+        twirled = [one_of(kind, "Each of twirled", _PHASES) for kind in _items(fields, "twirled")]
+        if _flag(fields, "twirl_delays", False):
+            twirled.append("relaxation")
+        rules.twirled_kinds = frozenset(twirled)
+        if "waiting" in fields:
+            rules.waiting = one_of(fields["waiting"], "waiting", [*SCHEDULES, "delays"])
+        for key, add in ("detuning", building.add_detuning), ("zz", building.add_zz):
+            for item in _items(fields, key):
+                with self._entry(item, ["qubits", "hertz"]) as entry:
+                    add(rules, _number(entry.get("hertz"), "hertz"), entry.get("qubits"))
+        for item in _items(fields, "lengths"):
+            with self._entry(item, ["instruction", "qubits", "seconds"]) as entry:
+                name, qubits = (
+                    entry.get("instruction"),
+                    building.indices(entry.get("qubits"), "qubits"),
+                )
+                if not isinstance(name, str):
+                    raise InvalidArgumentError("a length needs an 'instruction', such as \"sx\".")
+                seconds = _number(entry.get("seconds"), "seconds")
+                rules.lengths[name, qubits] = real_number(seconds, "seconds")
 
     def _layer(self, item: Any) -> Layer:
         with self._entry(item, ["gates", "qubits", *_ERROR_KEYS, "parts", "num_qubits"]) as fields:
@@ -224,8 +284,18 @@ class _Reader:
             *_ERROR_KEYS,
             "parts",
             "num_qubits",
+            "on",
+            "addend",
+            "ignore_labels",
+            "spares",
         ]
         with self._entry(item, allowed) as fields:
+            spares = [one_of(kind, "Each of spares", KINDS) for kind in _items(fields, "spares")]
+            in_a_sum: dict[str, Any] = {
+                "addend": whole_number(fields.get("addend", 0), "addend", 0, _MOST_ADDENDS),
+                "by_name": _flag(fields, "ignore_labels", False),
+                "spares": frozenset(spares),
+            }
             when = fields.get("when", "gate")
             kind: Any = one_of(
                 when.strip().lower() if isinstance(when, str) else when,
@@ -235,12 +305,17 @@ class _Reader:
             error = self._error(fields)
             where = (fields.get("qubits"), fields.get("steps"))
             given = [k for k in _GATE_KEYS if k in fields]
+            if kind != "gate" and "on" in fields:
+                given.append("on")
             if len(given) > (kind == "gate"):
                 raise InvalidArgumentError(
                     f"a rule for {kind!r} cannot have {' and '.join(map(repr, given))}."
                 )
             if kind != "gate":
-                return building.ambient_rules(kind, error, *where)
+                return [
+                    replace(rule, **in_a_sum)
+                    for rule in building.ambient_rules(kind, error, *where)
+                ]
             gates: list[Any] = [_matrix(fields["matrix"])] if "matrix" in fields else [None]
             for key, read in (("gates", names.gate_name), ("label", names.checked_label)):
                 if key in fields:
@@ -252,9 +327,9 @@ class _Reader:
                             f"{key!r} must be a name or a list of names, not {_as_json(texts)}."
                         )
                     gates = [read(text) for text in texts]
+            how = _flag(fields, "each_qubit", True), fields.get("on")
             return [
-                building.gate_rule(error, gate, *where, _flag(fields, "each_qubit", True))
-                for gate in gates
+                replace(building.gate_rule(error, gate, *where, *how), **in_a_sum) for gate in gates
             ]
 
     def _error(self, fields: dict[str, Any]) -> Error:
