@@ -54,6 +54,8 @@ if _typing.TYPE_CHECKING:
     from ._plots import plot_hitting_time as plot_hitting_time
     from ._plots import plot_transitions as plot_transitions
     from ._plots import plot_validation as plot_validation
+    from ._sampling.backend import ExactBackend as ExactBackend
+    from ._sampling.sampler import ExactSampler as ExactSampler
     from ._transpiler.minimize_errors import MinimizeErrors as MinimizeErrors
     from ._transpiler.pass_manager import generate_pass_manager as generate_pass_manager
     from ._validation.report import Comparison as Comparison
@@ -108,6 +110,8 @@ _EXPORTS = {
         "plot_transitions",
         "plot_validation",
     ],
+    "_sampling.backend": ["ExactBackend"],
+    "_sampling.sampler": ["ExactSampler"],
     "_transpiler.minimize_errors": ["MinimizeErrors"],
     "_validation.report": ["Comparison", "ValidationReport"],
     "_validation.validate": ["validate_with_aer"],

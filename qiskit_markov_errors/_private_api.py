@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from typing import Any, NamedTuple
 
@@ -63,6 +64,11 @@ def transpiled_circuits(experiment: Any) -> list[Any]:
 def forget_schedule(circuit: Any) -> None:
     """Drop the start times that a circuit has inherited from the one it was copied from."""
     circuit._op_start_times = None
+
+
+def give_own_options(backend: Any) -> None:
+    """Let a shallow copy of a backend change its options alone."""
+    backend._options = copy.copy(backend._options)
 
 
 def running_pass_manager(property_set: Any) -> tuple[Any, Any] | None:

@@ -35,6 +35,7 @@ LAYERS = [
     "_annealing",
     "_transpiler",
     "_validation",
+    "_sampling",
     "_benchmarking",
     "_examples",
     "_plots",

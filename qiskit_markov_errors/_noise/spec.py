@@ -400,7 +400,7 @@ class NoiseSpec:
             >>> round(CircuitChain(circuit, noise).expectation_value("Z"), 6)
             1.0
         """
-        _target_of(backend)
+        target_of(backend)
         rules = devices.rules_from_device(backend)
         model = noise_model_of(backend)
         if model is not None and not rules.rules:
@@ -432,7 +432,7 @@ class NoiseSpec:
             >>> NoiseSpec.from_target(GenericBackendV2(2, seed=1).target)
             NoiseSpec(rules=8, gates=[cx, id, sx, x], readout=2)
         """
-        return cls._of(devices.rules_from_target(_target_of(target), relaxation))
+        return cls._of(devices.rules_from_target(target_of(target), relaxation))
 
     @classmethod
     def from_function(
@@ -602,7 +602,8 @@ def _with_waiting(
     return rules
 
 
-def _target_of(device: object) -> Target:
+def target_of(device: object) -> Target:
+    """The target of a backend, or a target itself."""
     target = device.target if isinstance(device, BackendV2) else device
     if not isinstance(target, Target):
         raise InvalidArgumentError(
@@ -632,6 +633,8 @@ def as_rules(noise: NoiseLike | Rules) -> Rules:
 
 
 def _as_spec(noise: Any) -> NoiseSpec:
+    if isinstance(noise, BackendV2) and isinstance(getattr(noise, "noise", None), NoiseSpec):
+        return noise.noise
     if (model := noise_model_of(noise)) is not None:
         return NoiseSpec.from_noise_model(model)
     if isinstance(noise, BackendV2) and type(noise).__module__.startswith("qiskit_aer"):

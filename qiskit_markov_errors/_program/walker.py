@@ -14,6 +14,7 @@ from qiskit.circuit import (
     BoxOp,
     CircuitInstruction,
     Clbit,
+    ControlFlowOp,
     Delay,
     ForLoopOp,
     Gate,
@@ -324,7 +325,7 @@ class Walker:
 def _unrolled_size(flow: Operation) -> int:
     """The number of instructions in some control flow, with its ``for`` loops written out."""
     size = sum(
-        _unrolled_size(inner.operation) if inner.is_control_flow() else 1
+        _unrolled_size(inner.operation) if isinstance(inner.operation, ControlFlowOp) else 1
         for block in flow.blocks
         for inner in block.data
     )

@@ -19,7 +19,7 @@ from . import pieces
 from .blocks import Blocks
 from .derivatives import MEMORY_SHARE
 from .execution import contract
-from .network import RUN, Network
+from .network import RUN, TRIAL, Network
 from .pieces import Piece, Transfers
 from .plan import Plan, planned
 from .wiring import Wiring
@@ -27,8 +27,6 @@ from .wiring import Wiring
 _LOGGER = logging.getLogger(__name__)
 # Up to this width the default limit of work allows whatever a density matrix would take.
 NARROW_QUBITS = 12
-# Without values, unbound parameters take a few generic ones, along this index.
-_TRIAL = RUN + 1
 _NUM_TRIALS = 4
 
 
@@ -61,7 +59,7 @@ class Contractor:
         self._values_index = RUN
         if values is None and program.parameters:
             gates = [action for action in program.actions if isinstance(action, Unbound)]
-            values, self._values_index = generic_values(gates, _NUM_TRIALS), _TRIAL
+            values, self._values_index = generic_values(gates, _NUM_TRIALS), TRIAL
         self.blocks = blocks or Blocks(Transfers(values))
         start = program.start if program.faulty_start is None else program.faulty_start
         self.start, self.preparation = pieces.of_start(start)
@@ -103,11 +101,11 @@ class Contractor:
 
     def network(self, wiring: Wiring, open_indices: Sequence[int] = ()) -> Network:
         """The pruned network. It is out of reach if it depends on a parameter without values."""
-        if self._values_index != _TRIAL:
+        if self._values_index != TRIAL:
             return networks.pruned(wiring.network(open_indices))
-        whole = wiring.network([*open_indices, _TRIAL])
-        whole.tensors.append(networks.Tensor(np.ones(_NUM_TRIALS), (_TRIAL,)))
-        network = networks.without_index(networks.pruned(whole), _TRIAL)
+        whole = wiring.network([*open_indices, TRIAL])
+        whole.tensors.append(networks.Tensor(np.ones(_NUM_TRIALS), (TRIAL,)))
+        network = networks.without_index(networks.pruned(whole), TRIAL)
         if network is None:
             raise OutOfReachError
         return network

@@ -11,6 +11,10 @@ import numpy as np
 
 # The index that counts independent runs, such as the values of a sweep. Plans do not depend on it.
 RUN = 0
+# The index that counts the generic values of parameters that have none.
+TRIAL = 1
+# The index that counts the distinct beginnings of some shots. Wires and bits come after it.
+ROW = 2
 # The first index of a tensor that depends on variables. Along it stand the tensor itself, and then
 # its derivative by each of them. No two tensors share it, and plans do not depend on it.
 DERIVATIVE = -1
@@ -167,7 +171,7 @@ def split(network: Network, qubit_of: dict[int, int]) -> Network:
 
 def _cut(network: Network, sides: dict[int, list[int]], must_thin: bool) -> Network:
     tensors, done = list[Tensor](), {}
-    first_bond = max(network.sizes, default=RUN) + 1
+    first_bond = max(network.sizes, default=0) + ROW + 1
     for place, tensor in enumerate(network.tensors):
         halves = (
             _halves(tensor, sides[place], first_bond + place, must_thin) if place in sides else []

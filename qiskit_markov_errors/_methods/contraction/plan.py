@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import refinement
-from .network import DERIVATIVE, RUN, Network
+from .network import DERIVATIVE, ROW, RUN, Network
 
 # Work is counted in multiplications. Moving a number, and Python's part in a join, count as these.
 _MOVE = 60
@@ -121,10 +121,11 @@ def _greedy(network: Network, tries: int, seed: int) -> Path:
     if len(network.tensors) < 3:
         return _in_order(len(network.tensors))
     sizes = network.sizes
-    symbols = {index: get_symbol(place) for place, index in enumerate(sizes) if index > RUN}
+    # The search slows down on an index that very many tensors share, so it does not see those.
+    symbols = {index: get_symbol(place) for place, index in enumerate(sizes) if index > ROW}
 
     def named(indices: Iterable[int]) -> list[str]:
-        return [symbols[index] for index in indices if index > RUN]
+        return [symbols[index] for index in indices if index > ROW]
 
     optimizer = RandomGreedyOptimizer(max_repeats=tries, seed=seed, parallel=False)
     return optimizer.ssa_path(

@@ -19,7 +19,7 @@ from ..._program.program import Measurement
 from ..._program.start import Block
 from ..._program.unbound import Unbound
 from .blocks import Blocks, Product, Recording, Term, if_true
-from .network import DERIVATIVE, RUN, Network, Origin, Tensor
+from .network import DERIVATIVE, ROW, RUN, Network, Origin, Tensor
 from .pieces import MAX_TRANSFER_QUBITS, Cone, Piece, Varied, measurement_of
 
 ZERO_STATE = np.array([1.0, 0, 1, 0])
@@ -70,7 +70,7 @@ class Wiring:
         self._logic, self._values_index = logic, values_index
         self._blocks, self._transfers = blocks, blocks.transfers
         self._recorded = cone.atoms
-        self._count = max(RUN, values_index)
+        self._count = ROW
         self._tensors: list[Tensor] = []
         self._wires: dict[int, int] = {}
         self._bits: dict[Formula, int] = {}

@@ -194,6 +194,25 @@ class Syndromes(Method):
         return sides / np.array([[kept.acceptance.upper], [kept.acceptance.lower]])
 
 
+def exact_view(model: Model) -> View | None:
+    """The view whose Clifford form has exactly the model's outcomes, if there is one."""
+    if (
+        model.program.non_unitary_ops
+        or model.deferred is None
+        or not model.deferred.holds_on_failure
+    ):
+        return None
+    view = model.outcomes
+    if (
+        view is None
+        or view.form is None
+        or _notes(view, True) != ()
+        or not view.form.measures_paulis
+    ):
+        return None
+    return view if all(its.is_classical for _, its in view.program.measurements.values()) else None
+
+
 def _chances(recorded: RecordedBits, outcomes: Sequence[int], width: float) -> np.ndarray:
     """Lower and upper bounds on the chance of each outcome, whose sums are ``width`` apart."""
     if recorded.has_hidden_switches:

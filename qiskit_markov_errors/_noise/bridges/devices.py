@@ -56,7 +56,7 @@ def rules_from_device(device: BackendV2 | Target) -> Rules:
 def crosstalk_of(device: BackendV2 | Target | None) -> dict[tuple[int, int], float]:
     """The ZZ that a device reports, with a warning if there is none."""
     found = dict(getattr(getattr(device, "target", device), "zz", {}))
-    properties = _properties(device)
+    properties = properties_of(device)
     if not found and hasattr(properties, "to_dict"):
         found = reported_zz(properties.to_dict())
     if not found:
@@ -68,7 +68,8 @@ def crosstalk_of(device: BackendV2 | Target | None) -> dict[tuple[int, int], flo
     return found
 
 
-def _properties(backend: object) -> Any:
+def properties_of(backend: object) -> Any:
+    """What one of IBM's backends reports beside its target, or ``None``."""
     read = getattr(backend, "properties", None)
     return read() if callable(read) else None
 
@@ -76,7 +77,7 @@ def _properties(backend: object) -> Any:
 def _backend_readouts(backend: BackendV2) -> dict[int, MeasureProperties]:
     """IBM's backends keep the two errors of a measurement outside their target."""
     found = {}
-    for qubit, entries in enumerate(getattr(_properties(backend), "qubits", ())):
+    for qubit, entries in enumerate(getattr(properties_of(backend), "qubits", ())):
         values = {entry.name: entry.value for entry in entries}
         flips = values.get("prob_meas1_prep0"), values.get("prob_meas0_prep1")
         if None not in flips:

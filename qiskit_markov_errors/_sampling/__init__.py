@@ -1,0 +1,1 @@
+"""Shots from the exact noisy distribution, behind Qiskit's Sampler and Backend interfaces."""
