@@ -1,17 +1,23 @@
-"""The Numba settings of every kernel, and bit counting for use inside them."""
+"""The Numba settings of every kernel, its cache on disk, and bit tricks for use inside it."""
 
 from __future__ import annotations
 
-import ast
 import hashlib
-from collections.abc import Callable
-from functools import cache
+import inspect
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
+
+_PACKAGE = __name__.partition(".")[0]
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
@@ -20,33 +26,78 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     Kernels never start Numba's own threads, which do not survive the fork of a parallel
     ``transpile``. Callers spread the work instead.
     """
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    if numba.extending.is_jitted(dispatcher):
+        dispatcher.compile = partial(_load_or_compile, dispatcher)
+    return dispatcher
+
+
+@global_compiler_lock
+def _load_or_compile(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """Numba's own ``compile``, with a cache that notices every change and may fail."""
+    compile_ = partial(type(dispatcher).compile, dispatcher, signature)
+    # Numba files a kernel under its name, and only notices changes in the kernel's own file.
+    text = "\n".join([*_ingredients(dispatcher, set()), *map(_layout, signature)])
+    name = f"{dispatcher.__name__}_{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    dispatcher.py_func.__qualname__ = name
     try:
-        # Numba files a kernel under its name, and notices changes in the kernel's own file only.
-        function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename))
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        dispatcher.enable_caching()
     except (OSError, RuntimeError):
         # There is no source, or no writable folder, so each process compiles for itself.
-        return numba.njit(nogil=True, **options)(function)
+        return compile_()
+    # Loading may fail, and then saving. The call after that finds the kernel in memory.
+    for _ in range(2):
+        try:
+            return compile_()
+        except numba.core.errors.NumbaError:
+            raise
+        except Exception as error:  # Unpickling a damaged file can raise anything.
+            _log_once(f"The cache of compiled code is unusable, so compiling takes time: {error!r}")
+            with suppress(OSError):
+                for file in Path(dispatcher.stats.cache_path).glob(f"*.{name}-*"):
+                    file.unlink()
+    return compile_()
 
 
 @cache
-def _source_digest(path: Path) -> str:
-    """A hash of a file and of every file of this package that it imports, however indirectly."""
-    files = [path]
-    for file in files:
-        files += [imported for imported in _imported_files(file) if imported not in files]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+def _log_once(message: str) -> None:
+    logging.getLogger(__name__).warning(message)
 
 
-@cache
-def _imported_files(path: Path) -> list[Path]:
-    candidates = []
-    for node in ast.parse(path.read_bytes()).body:
-        if isinstance(node, ast.ImportFrom) and node.level:
-            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            candidates.append(module.with_suffix(".py"))
-            candidates += [module / f"{alias.name}.py" for alias in node.names]
-    return [file for file in dict.fromkeys(candidates) if file.is_file()]
+def _ingredients(thing: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[str]:
+    """The bytecode and constants that go into a kernel, with those of all that it calls."""
+    if numba.extending.is_jitted(thing):
+        options = sorted(thing.targetoptions.items())
+        yield repr([(key, sorted(its) if isinstance(its, set) else its) for key, its in options])
+    if callable(thing):
+        thing = inspect.unwrap(thing)
+    if inspect.isfunction(thing):
+        yield f"{thing.__name__}{thing.__defaults__}"
+        if id(thing) in seen:
+            return
+        seen.add(id(thing))
+        codes = [thing.__code__]
+        for code in codes:
+            codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+            values = [c for c in code.co_consts if not isinstance(c, CodeType | str)]
+            texts = [c for c in code.co_consts if isinstance(c, str) and c != thing.__doc__]
+            yield repr((code.co_code, code.co_names, values, texts))
+            for name in filter(thing.__globals__.__contains__, code.co_names):
+                yield from _ingredients(thing.__globals__[name], seen, code.co_names)
+    elif inspect.ismodule(thing):
+        for name in names if thing.__name__.partition(".")[0] == _PACKAGE else ():
+            yield from _ingredients(getattr(thing, name, None), seen)
+    elif isinstance(thing, np.ndarray):
+        yield repr((thing.dtype, thing.shape, thing.tobytes()))
+    else:
+        yield repr((thing, getattr(thing, "_fields", None)))
+
+
+def _layout(argument: Any) -> str:
+    """An argument's type, with the names in its named tuples, which Numba's own key leaves out."""
+    if not isinstance(argument, numba.types.BaseNamedTuple):
+        return str(argument)
+    return repr(dict(zip(argument.fields, map(_layout, argument.types))))
 
 
 def vector_kernel(function: Callable[..., Any]) -> Any:
