@@ -7,9 +7,11 @@ import math
 from collections.abc import Iterator, Mapping
 from statistics import median
 
+import numpy as np
 from qiskit.circuit import Gate
 from qiskit.transpiler import InstructionProperties, Target
 
+from .._algebra import graphs
 from .._noise.channels import Error, depolarizing
 from .._noise.rules import Qubits, Rule, Rules
 from .._program.gate_noise import GateNoise
@@ -102,6 +104,22 @@ def avoided(target: Target, tolerance: float) -> frozenset[tuple[str, Qubits]]:
         for qubits in own
         if len(qubits) == 2 and ((name, qubits) in bad or not bad_qubits.isdisjoint(qubits))
     )
+
+
+def keeping_connected(
+    target: Target, gates: frozenset[tuple[str, Qubits]], num_qubits: int
+) -> frozenset[tuple[str, Qubits]]:
+    """The gates to avoid, less the best ones that it takes to connect this many qubits."""
+    entries = sorted(_entries(target), key=lambda entry: entry[2].error or 0.0)
+    kept = {on for name, on, _ in entries if len(on) == 2 and (name, on) not in gates}
+    component = graphs.joined_by(target.num_qubits, kept)
+    for name, on, _ in entries:
+        if np.bincount(component).max() >= num_qubits:
+            break
+        if (name, on) in gates and component[on[0]] != component[on[1]]:
+            component[component == component[on[0]]] = component[on[1]]
+            gates -= {(name, on), (name, on[::-1])}
+    return gates
 
 
 def without(target: Target, gates: frozenset[tuple[str, Qubits]]) -> Target:

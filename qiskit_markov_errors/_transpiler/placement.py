@@ -7,8 +7,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.transpiler import (
     PassManager,
     StagedPassManager,
@@ -19,6 +21,7 @@ from qiskit.transpiler import (
 from qiskit.transpiler.passes.layout.vf2_layout import VF2LayoutStopReason
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
+from .._program.kinds import is_gate
 from . import devices
 from .judge import Judge, Rank
 from .stage import MarkovStage
@@ -33,6 +36,7 @@ _FINALISTS = (1, 1, 2, 3)
 _FINALIST_GATES = 2000
 # In turn, a trial avoids the edges that err this many times as often as the median one.
 _TOLERANCES = (math.inf, 4.0, 2.0)
+_SABRE_LAYOUTS = (None, "default", "sabre")
 
 
 class Placement(TransformationPass, metaclass=Unhashed):
@@ -88,18 +92,33 @@ class Placement(TransformationPass, metaclass=Unhashed):
         return judge.rank(judge.verdict(annealed.version))
 
     def _trials(self, given: Version) -> Iterator[Version]:
-        whole = self._stage.config.target
-        targets = [devices.without(whole, devices.avoided(whole, most)) for most in _TOLERANCES]
+        targets = [self._pruned(tolerance, given.circuit) for tolerance in _TOLERANCES]
         for number in range(_TRIALS[self._stage.level]):
             try:
                 trial = given.after(*self._stages(targets[number % len(targets)], number))
-            except TranspilerError:
-                # What is left of the device has no room for the circuit.
-                continue
+            except BaseException as error:
+                # What is left of the device has no room for the circuit. Qiskit may say so with
+                # a Rust panic, whose class cannot be imported and is no ``Exception``.
+                if isinstance(error, QiskitError) or type(error).__name__ == "PanicException":
+                    continue
+                raise
             yield trial
             # A layout that needs no routing was picked by its errors, and no seed changes it.
             if trial.properties["VF2Layout_stop_reason"] is VF2LayoutStopReason.SOLUTION_FOUND:
                 return
+
+    def _pruned(self, tolerance: float, circuit: QuantumCircuit) -> Target:
+        """The target without its worst edges, as far as Sabre can cope with that."""
+        config = self._stage.config
+        avoided = devices.avoided(config.target, tolerance)
+        is_sabre = config.initial_layout is None and config.layout_method in _SABRE_LAYOUTS
+        coupled = {qubit for i in circuit.data if is_gate(i) and i.qubits[1:] for qubit in i.qubits}
+        # On a disconnected device Sabre panics when it routes control flow between two parts, or
+        # lays out a circuit that would fit into one part but for its uncoupled qubits.
+        if circuit.has_control_flow_op() or (is_sabre and len(coupled) < circuit.num_qubits):
+            needed = circuit.num_qubits if is_sabre else config.target.num_qubits
+            avoided = devices.keeping_connected(config.target, avoided, needed)
+        return devices.without(config.target, avoided)
 
     def _stages(self, target: Target, number: int) -> list[PassManager | None]:
         config = copy.copy(self._stage.config)

@@ -18,6 +18,7 @@ from device_checks import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import IfElseOp
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
@@ -73,6 +74,35 @@ def test_a_given_layout_is_kept_and_routed_around_dead_edges():
     ours = run(all_pairs(6), target, initial_layout=order)
     assert ours.layout.initial_index_layout() == order
     assert (2, 3) not in edges(ours)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"initial_layout": [0, 1, 2, 3]}, {"layout_method": "trivial"}]
+)
+def test_control_flow_crosses_a_poor_edge_that_splits_the_device(options, capfd):
+    target = make_target(BASIS, line_edges(4))
+    target.add_instruction(IfElseOp, name="if_else")
+    target["cz"][1, 2].error = target["cz"][2, 1].error = 0.1
+    circuit = QuantumCircuit(4, 2)
+    circuit.x(0)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.cx(0, 3)
+        circuit.x(1)
+    circuit.measure(3, 1)
+    ours = run(circuit, target, 2, **options)
+    assert AerSimulator().run(ours, shots=3).result().get_counts() == {"11": 3}
+    assert "panicked" not in capfd.readouterr().err
+
+
+def test_an_idle_qubit_need_not_fit_between_the_poor_edges(capfd):
+    target = make_target(BASIS, line_edges(7))
+    target["cz"][2, 3].error = target["cz"][3, 2].error = 0.1
+    circuit = QuantumCircuit(5).compose(all_pairs(3), [0, 2, 4])
+    ours = run(circuit, target)
+    assert_same_operator(ours, QuantumCircuit(7).compose(circuit))
+    assert (2, 3) not in edges(ours)
+    assert "panicked" not in capfd.readouterr().err
 
 
 def test_gates_that_stay_on_dead_edges_are_announced():
