@@ -7,10 +7,14 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, random_unitary
 
-from qiskit_markov_errors._annealing.network.encode import Source
-from qiskit_markov_errors._annealing.network.run import Rewriter, network_candidates
+from qiskit_markov_errors._annealing.ends import Ends
 from qiskit_markov_errors._annealing.objectives import Objective
+from qiskit_markov_errors._annealing.search.decompose import Source
+from qiskit_markov_errors._annealing.search.network import ROTATION
+from qiskit_markov_errors._annealing.search.problem import problems
+from qiskit_markov_errors._annealing.search.run import search_candidates
 from qiskit_markov_errors._annealing.settings import Settings
+from qiskit_markov_errors._annealing.waiting import Waiting
 from qiskit_markov_errors._noise.spec import as_rules
 from qiskit_markov_errors._program.gate_noise import GateNoise
 
@@ -22,11 +26,18 @@ NARROW_GATES = sorted(
 )
 
 
-def candidates(circuit, noise, loose_measured=None, idle_rates=None, **options):
+def permuting(measured=()):
+    return Ends(may_permute=True, measured=frozenset(measured))
+
+
+def candidates(circuit, noise, ends=None, idle_rates=None, **options):
     """All candidates, also those that would lose, since a wrong one could win another day."""
-    settings = Settings(**{"iterations": 2000, "finalists": 9, "objective": "any_fault"} | options)
+    defaults = {"iterations": 2000, "finalists": None, "objective": "any_fault"}
+    settings = Settings(is_routed=circuit.layout is not None, **defaults | options)
     objective = Objective(circuit, as_rules(noise), settings)
-    found = list(network_candidates(circuit, objective, settings, loose_measured, idle_rates))
+    objective.waiting.rates = idle_rates or {}
+    ends = ends or objective.ends
+    found = list(search_candidates(circuit, objective.rules, settings, ends, objective.waiting))
     assert found
     return found
 
@@ -35,11 +46,16 @@ def every_circuit(circuit, noise, **options):
     return [candidate.circuit for candidate in candidates(circuit, noise, **options)]
 
 
-def problem_of(circuit, noise, loose_measured=None, is_routed=True):
+def problem_of(circuit, noise, ends=None):
     """The circuit as a network, with as few gates kept as can be."""
-    rewriter = Rewriter(GateNoise(as_rules(noise)), Settings(is_routed=is_routed), 1e-9, {})
-    source = Source(circuit, range(circuit.num_qubits))
-    return list(rewriter.problems(source, loose_measured=loose_measured))[-1]
+    rules, source = as_rules(noise), Source(circuit, range(circuit.num_qubits))
+    arguments = GateNoise(rules), Settings(is_routed=True), ends or Ends(), Waiting(None, rules)
+    return list(problems(source, *arguments))[-1]
+
+
+def count_rotations(circuit):
+    """Those that are left after merging."""
+    return sum(node.kind == ROTATION for node in problem_of(circuit, NOISE).network.nodes)
 
 
 def assert_same_operator(found, circuit):

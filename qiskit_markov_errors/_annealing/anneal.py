@@ -10,18 +10,18 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from .. import _private_api
+from .._algebra.actions import ROUNDED
 from .._exceptions import ApproximationWarning, InvalidArgumentError, warn
 from .._methods.model import TOLERANCE
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .._noise.spec import NoiseLike, gate_rules
 from .._program.start import StateLike
-from .network.run import network_candidates
-from .objectives import Objective, Score
+from .cost import Cost
+from .objectives import Objective
 from .paper.run import paper_candidates
-from .placed import placed
+from .search.run import search_candidates
 from .settings import GateSetLike, ObjectiveLike, Settings
-from .waiting import Waiting
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,39 +150,39 @@ def annealed(circuit: QuantumCircuit, rules: Rules, settings: Settings) -> Annea
         settings = replace(settings, is_routed=True)
     objective = Objective(circuit, rules, settings)
     warn_on_mismatch(rules, objective.reading.coverage)
-    waiting = Waiting(rules.target if objective.is_builtin else None, rules)
-    own_wait = waiting.weight(placed(circuit))
+    if objective.has_rounded:
+        settings = replace(settings, angle_tolerance=ROUNDED)
+    if not objective.is_builtin:
+        # The search's own estimate says nothing about the user's function.
+        settings = replace(settings, finalists=None)
 
     if settings.moves == "window":
-        candidates = network_candidates(circuit, objective, settings, idle_rates=waiting.rates)
+        candidates = search_candidates(circuit, rules, settings, objective.ends, objective.waiting)
     else:
         candidates = paper_candidates(circuit, objective, settings)
-    best, score, run = circuit, objective.before, np.zeros(0)
+    before = objective.before
+    best, after, run = circuit, before, np.zeros(0)
     for candidate in candidates:
-        found = objective.score(candidate.circuit)
-        # Waiting for longer must be paid for by the gates that were saved.
-        allowed_wait = own_wait * (1 + 1e-12) + max(objective.before.weight - found.weight, 0.0)
-        if found.beats(score) and waiting.weight(placed(candidate.circuit)) <= allowed_wait:
-            best, score, run = candidate.circuit, found, candidate.history
+        cost = objective.cost(candidate.circuit)
+        if cost.beats(after) and cost.pays_for_waiting(before):
+            best, after, run = candidate.circuit, cost, candidate.history
         elif best is circuit:
             run = candidate.history
 
-    history = [objective.before.value, *run[1:]]
+    history = [before.value, *run[1:]]
     if settings.moves == "window":
-        history.append(score.value)
+        history.append(after.value)
     result = best.copy()
     if best is not circuit:
         _private_api.forget_schedule(result)
-    notes = _announced(objective.before, score)
-    return AnnealResult(
-        result, objective.before.value, score.value, np.array(history), objective.name, notes
-    )
+    notes = _announced(before, after)
+    return AnnealResult(result, before.value, after.value, np.array(history), objective.name, notes)
 
 
-def _announced(before: Score, after: Score) -> tuple[str, ...]:
-    """Warn of what was approximated in the two scores, and return it."""
+def _announced(before: Cost, after: Cost) -> tuple[str, ...]:
+    """Warn of what was approximated in the two costs, and return it."""
     notes = list(dict.fromkeys(before.approximations + after.approximations))
-    width = max(before.upper - before.lower, after.upper - after.lower)
+    width = max(cost.bounds.upper - cost.bounds.lower for cost in (before, after))
     if width > TOLERANCE:
         notes.append(
             f"before and after are the midpoints of proven intervals up to {width:.1e} wide."

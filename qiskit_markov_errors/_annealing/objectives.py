@@ -1,9 +1,8 @@
-"""What annealing lowers, and how two circuits compare under it."""
+"""What annealing lowers, and working it out for a circuit."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -13,15 +12,17 @@ from .._methods.answers import Interval
 from .._methods.any_fault.method import AnyFault
 from .._methods.choice import METHODS, Chooser
 from .._methods.distances import Distance
-from .._methods.model import Model, Options, rounding_notes
+from .._methods.model import Model, Options, rounding_notes, twirl_notes
 from .._methods.pauli_orbit import method as pauli_orbit
 from .._methods.questions import Failure, FirstPassage, MeanScore, NoFault
 from .._methods.syndromes.method import Syndromes
 from .._noise.rules import Rules
 from .._program.gate_noise import GateNoise
-from .._program.program import Program
 from .._program.reader import Reading, read
+from .cost import Cost, dead_gates, gates_weight, readouts_weight
+from .ends import Ends
 from .settings import Settings
+from .waiting import Waiting
 
 STATE_AWARE = ("failure", "max_error", "error")
 # The methods that take about as long as reading the circuit.
@@ -29,58 +30,33 @@ _QUICK_METHODS = (Syndromes, AnyFault)
 # Many circuits are scored, so an exact answer gets this much work where a twirl would do.
 _WORK_BESIDE_TWIRL = 5e10
 _WAY_OUT = "Or use objective='any_fault', which fits every circuit."
-
-
-class Score(NamedTuple):
-    """Bounds on the objective, with the fault weight and the size to break ties."""
-
-    lower: float
-    upper: float
-    weight: float
-    size: int
-    approximations: tuple[str, ...] = ()
-
-    @property
-    def value(self) -> float:
-        """The estimate."""
-        return (self.lower + self.upper) / 2
-
-    def matches(self, other: Score) -> bool:
-        """Whether this is proven to be at least as good."""
-        return self.upper <= other.lower + 1e-13 * abs(other.lower)
-
-    def beats(self, other: Score) -> bool:
-        """Whether this is proven better, or as good and less faulty or shorter."""
-        if not self.matches(other):
-            return False
-        if not other.matches(self):
-            return True
-        if math.isclose(self.weight, other.weight, rel_tol=1e-12):
-            return self.size < other.size
-        return self.weight < other.weight
+_BY_WEIGHT = (
+    "The exact probability that a gate errs is out of reach, so before and after are "
+    "1 − exp(−fault weight). That counts every branch and every round of a for loop as if it ran, "
+    "the body of a while loop once, and no noise that depends on the state."
+)
 
 
 class Objective:
     """The objective for one input circuit, with ``"auto"`` resolved.
 
-    ``quick`` is for those who report no number. It takes the twirl of errors between stray angles
+    ``quick`` is for the transpiler, which reports no number. It takes the twirl of the noise
     without trying for an exact answer, and never rounds angles.
     """
 
     def __init__(
         self, circuit: QuantumCircuit, rules: Rules, settings: Settings, quick: bool = False
     ) -> None:
-        self.rules = rules
-        self._settings = settings.without_executor()
-        self._quick = quick
-        self._noise = GateNoise(rules)
+        self.rules, self._noise = rules, GateNoise(rules)
+        self._settings, self._quick = settings.without_executor(), quick
         self.is_builtin = not callable(settings.objective)
         self.name = settings.objective if isinstance(settings.objective, str) else "custom"
+        self.waiting = Waiting(rules.target if self.is_builtin else None, rules, settings.is_alap)
         self.reading = self.read(circuit)
         self.has_rounded = False
         """Whether a rewriting may restore Clifford angles that a file has rounded."""
-        self.program: Program | None = None
-        """The program whose ideal state guides the search, if it should."""
+        self.ends = Ends()
+        self._goes_by_weight = False
         if self.name in STATE_AWARE:
             self._check_fit()
         chooser = self._chooser(self.reading)
@@ -88,16 +64,18 @@ class Objective:
             self._study(chooser)
         elif self.name == "auto":
             self.name = "any_fault"
-        self.before = self._score(circuit, self.reading, chooser)
+        self.before = self._cost(circuit, self.reading, chooser)
+        # A rewriting is measured as the input was, or it could win by the measure alone.
+        self._goes_by_weight = _BY_WEIGHT in self.before.approximations
 
     def read(self, circuit: QuantumCircuit) -> Reading:
         """The input, or a rewriting of it, with its noise."""
         return read(circuit, self._noise, initial_state=self._settings.initial_state)
 
-    def score(self, circuit: QuantumCircuit, reading: Reading | None = None) -> Score:
-        """Score a rewriting of the input. Whoever has read it already may pass that on."""
+    def cost(self, circuit: QuantumCircuit, reading: Reading | None = None) -> Cost:
+        """The cost of a rewriting of the input. Whoever has read it already may pass that on."""
         reading = reading or self.read(circuit)
-        return self._score(circuit, reading, self._chooser(reading))
+        return self._cost(circuit, reading, self._chooser(reading))
 
     def _chooser(self, reading: Reading) -> Chooser:
         options = Options()
@@ -138,13 +116,13 @@ class Objective:
         if form is None:
             return
         if self.name in STATE_AWARE:
-            self.program = model.states.program
+            self.ends = Ends(ideal=model.states.program, only_outcomes=self.name == "failure")
         if form.rounded and not self._quick:
             self.has_rounded = True
             chooser.announce(rounding_notes(form.deviation))
 
-    def _score(self, circuit: QuantumCircuit, reading: Reading, chooser: Chooser) -> Score:
-        weight = reading.fault_weight
+    def _cost(self, circuit: QuantumCircuit, reading: Reading, chooser: Chooser) -> Cost:
+        gates = gates_weight(reading)
         if callable(self._settings.objective):
             lower = upper = float(self._settings.objective(circuit))
             if math.isnan(lower):
@@ -152,19 +130,31 @@ class Objective:
                     "The objective function returned NaN. It must return a number."
                 )
         elif self.name == "any_fault":
-            lower = upper = self._any_fault(reading, chooser, weight)
+            weight = gates if self._quick else self._no_fault_weight(reading, chooser)
+            lower = upper = 0.0 - math.expm1(-weight)
         else:
             lower, upper = self._bounds(chooser)
-        notes = tuple(chooser.approximations)
-        return Score(float(lower), float(upper), weight, circuit.size(), notes)
+        return Cost(
+            objective=self.name,
+            bounds=Interval(float(lower), float(upper)),
+            gates=gates,
+            readouts=0.0 if self.name == "failure" else readouts_weight(reading),
+            waiting=self.waiting.weight(circuit),
+            size=circuit.size(),
+            dead_gates=dead_gates(reading),
+            approximations=tuple(chooser.approximations),
+        )
 
-    def _any_fault(self, reading: Reading, chooser: Chooser, weight: float) -> float:
-        # A chain's answer also follows state-dependent noise, and says what it twirled.
-        if reading.obstacle is None and not self._quick:
-            end = np.array([reading.program.num_steps])
-            if answer := chooser.ask(NoFault(end), strict=False):
-                weight = float(answer.value[0])
-        return 0.0 - math.expm1(-weight)
+    def _no_fault_weight(self, reading: Reading, chooser: Chooser) -> float:
+        """−ln P[no gate errs], for which a gate that does not run cannot err."""
+        program = reading.program
+        if reading.obstacle is None and not self._goes_by_weight:
+            answer = chooser.ask(NoFault(np.array([program.num_steps])), strict=False)
+            if answer is not None:
+                return float(answer.value[0])
+        twirled = twirl_notes(op.name for op in program.non_unitary_ops if not op.measurement)
+        chooser.announce([_BY_WEIGHT, *twirled])
+        return reading.fault_weight
 
     def _bounds(self, chooser: Chooser) -> Interval[float]:
         """Bounds on a state-aware objective."""

@@ -10,11 +10,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 
+from .._algebra.actions import EXACT
 from .._arguments import one_of, probability, real_number, whole_number
 from .._exceptions import InvalidArgumentError
 from .._parallel import checked_executor
 from .._program.start import StateLike
-from .network.ends import Ends
+from .ends import Permutation
 
 OBJECTIVES = ("auto", "max_error", "error", "failure", "any_fault")
 MOVES = ("window", "group", "gate_set", "local")
@@ -24,16 +25,19 @@ GateSetLike: TypeAlias = Collection[str | Operation | QuantumCircuit]
 
 
 class Candidate(NamedTuple):
-    """A rewritten circuit, and the value of the search along the run that found it."""
+    """A rewritten circuit, and the value of the search along the run that found it.
+
+    The first entry of ``history`` is for the start, and is not reported.
+    """
 
     circuit: QuantumCircuit
     history: np.ndarray
-    ends: Ends | None = None
+    permutation: Permutation | None = None
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of ``anneal``, checked, and a few that only the transpiler sets."""
+    """The arguments of ``anneal``, checked, and a few that users do not set."""
 
     objective: ObjectiveLike = "auto"
     delta: float = 0.1
@@ -49,8 +53,12 @@ class Settings:
     """Whether the circuit has been fitted to a device, so that no new pair may be used."""
     effort: float = 1.0
     """The share of the default number of moves."""
-    finalists: int = 3
-    """How many of the search's best circuits are scored by the objective itself."""
+    finalists: int | None = 3
+    """How many of the search's best circuits are scored by the objective itself; or all."""
+    is_alap: bool = True
+    """Whether waiting is that of a schedule as late as possible, or else as soon as possible."""
+    angle_tolerance: float = EXACT
+    """An angle this near to a multiple of π/4 is taken for it."""
 
     def __post_init__(self) -> None:
         if not callable(self.objective):

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 
 from .. import _plots
 from .._annealing.anneal import AnnealResult, anneal
+from .._annealing.instructions import flattened
 from .._chains.circuit_chain import CircuitChain
 from .._exceptions import ApproximationWarning, MarkovError, UnsupportedCircuitError
 from .._files.circuits import circuit_bytes
@@ -92,13 +93,7 @@ def _best(arguments: argparse.Namespace, job: Job) -> AnnealResult:
 
 
 def _count_wide_gates(circuit: QuantumCircuit) -> int:
-    count = 0
-    for instruction in circuit.data:
-        if instruction.is_control_flow():
-            count += sum(map(_count_wide_gates, instruction.operation.blocks))
-        elif len(instruction.qubits) > 1 and instruction.name != "barrier":
-            count += 1
-    return count
+    return sum(len(qubits) > 1 for name, qubits, _ in flattened(circuit) if name != "barrier")
 
 
 def _failure(circuit: QuantumCircuit, job: Job) -> float | None:

@@ -1,4 +1,4 @@
-"""The noise by which the stage prices gates."""
+"""The noise that the stage assumes when the user gives none."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import partial
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import Target
 
-from .._annealing.placed import placed
+from .._annealing.instructions import flattened
 from .._noise.bridges.devices import rules_from_target
 from .._noise.channels import Error, depolarizing
 from .._noise.rules import Function, Rule, Rules, Step
@@ -31,7 +31,7 @@ def reported_rules(target: Target | None, circuit: QuantumCircuit) -> Rules | No
 def counting_rules(target: Target | None, circuit: QuantumCircuit) -> Rules:
     """Noise under which fewer two-qubit gates are always better, with the target's readouts."""
     widths: dict[str, set[int]] = defaultdict(set)
-    for name, qubits, _, instruction in placed(circuit):
+    for name, qubits, instruction in flattened(circuit):
         if is_gate(instruction):
             widths[name].add(len(qubits))
     rules = Rules(ignore_labels=True, target=target)

@@ -1,4 +1,4 @@
-"""Copies of a target that steer Qiskit's layout and routing: with other errors, or fewer edges."""
+"""What a target can run, and copies with other errors or fewer edges that steer Qiskit's passes."""
 
 from __future__ import annotations
 
@@ -8,20 +8,43 @@ from collections.abc import Iterator, Mapping
 from statistics import median
 
 import numpy as np
-from qiskit.circuit import Gate
-from qiskit.transpiler import InstructionProperties, Target
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.transpiler import InstructionProperties, PassManagerConfig, Target
 
 from .._algebra import graphs
+from .._annealing.cost import DEAD, fault_probability
+from .._annealing.instructions import flattened
 from .._noise.channels import Error, depolarizing
 from .._noise.rules import Qubits, Rule, Rules
 from .._program.gate_noise import GateNoise
 
-# A gate that errs more often than this is dead.
-DEAD = 0.9
 # A readout this bad says next to nothing.
-_DEAD_READOUT = 0.45
+_USELESS_READOUT = 0.45
 # Qubits differ more widely than edges do, and matter less.
 _QUBIT_LENIENCE = 3.0
+
+
+def real_target(config: PassManagerConfig) -> Target | None:
+    """The target, unless it is the empty one that stands for no constraints on gates."""
+    return config.target if config.target is not None and len(config.target) else None
+
+
+def unsupported(circuit: QuantumCircuit, config: PassManagerConfig) -> set[tuple[str, Qubits]]:
+    """The names and qubits of the instructions that the device cannot run."""
+    instructions, target = list(flattened(circuit)), real_target(config)
+    places = {(name, qubits) for name, qubits, _ in instructions if name != "barrier"}
+    if target is None:
+        if config.coupling_map is None:
+            return set()
+        edges = {frozenset(edge) for edge in config.coupling_map.get_edges()}
+        return {(name, on) for name, on in places if len(on) == 2 and frozenset(on) not in edges}
+    missing = {place for place in places if not target.instruction_supported(*place)}
+    bounded = {name for name in target.operation_names if target.gate_has_angle_bounds(name)}
+    for name, qubits, instruction in instructions if bounded else ():
+        has_bounds = name in bounded and not instruction.is_parameterized()
+        if has_bounds and not target.supported_angle_bound(name, instruction.params):
+            missing.add((name, qubits))
+    return missing
 
 
 def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionProperties]]:
@@ -33,8 +56,13 @@ def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionPropertie
                     yield name, qubits, properties or InstructionProperties()
 
 
+def _infidelity(probability: float, width: int) -> float:
+    """The average infidelity, which targets report, of a Pauli error with this probability."""
+    return probability / (1 + 0.5**width)
+
+
 def _is_dead(properties: InstructionProperties, width: int) -> bool:
-    return (properties.error or 0.0) * (1 + 0.5**width) > DEAD
+    return (properties.error or 0.0) > _infidelity(DEAD, width)
 
 
 def under_noise(target: Target, rules: Rules) -> Target:
@@ -51,8 +79,7 @@ def under_noise(target: Target, rules: Rules) -> Target:
             except TypeError:
                 # A noise function has asked for an angle, which a target's gate does not have.
                 continue
-            fault = -math.expm1(error.log_no_fault) if error else 0.0
-            infidelity = fault / (1 + 0.5 ** len(qubits))
+            infidelity = _infidelity(fault_probability(error), len(qubits))
         changed = InstructionProperties(duration=properties.duration, error=infidelity)
         priced.update_instruction_properties(name, qubits, changed)
     return priced
@@ -76,7 +103,7 @@ def with_waiting(target: Target, rates: Mapping[int, float], seconds: float) -> 
     for name, qubits, properties in _entries(target):
         if len(qubits) == 2:
             waiting = seconds * sum(rates.get(qubit, 0.0) for qubit in qubits)
-            error = 1 - (1 - (properties.error or 0.0)) * math.exp(-waiting / 1.25)
+            error = 1 - (1 - (properties.error or 0.0)) * math.exp(-_infidelity(waiting, 2))
             changed = InstructionProperties(duration=properties.duration, error=error)
             priced.update_instruction_properties(name, qubits, changed)
     return priced
@@ -93,7 +120,7 @@ def avoided(target: Target, tolerance: float) -> frozenset[tuple[str, Qubits]]:
     bad = set()
     for name, own in errors.items():
         width = len(next(iter(own)))
-        most = _DEAD_READOUT if name == "measure" else DEAD / (1 + 0.5**width)
+        most = _USELESS_READOUT if name == "measure" else _infidelity(DEAD, width)
         if typical := median(own.values()):
             most = min(most, typical * tolerance * (_QUBIT_LENIENCE if width == 1 else 1))
         bad |= {(name, qubits) for qubits, error in own.items() if error > most}

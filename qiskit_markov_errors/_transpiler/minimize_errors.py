@@ -17,13 +17,13 @@ from .._annealing.anneal import annealed
 from .._annealing.settings import GateSetLike, ObjectiveLike, Settings
 from .._noise.spec import NoiseLike, gate_rules
 from .._program.start import StateLike
-from .unhashed import Unhashed
+from .unhashed import UnhashedPass
 
 _LAYOUT_KEYS = ("layout", "final_layout", "virtual_permutation_layout")
 _PLACING_MODULES = ("qiskit.transpiler.passes.layout", "qiskit.transpiler.passes.routing")
 
 
-class MinimizeErrors(TransformationPass, metaclass=Unhashed):
+class MinimizeErrors(UnhashedPass):
     """:func:`anneal` as a transpiler pass.
 
     A circuit that has a layout keeps it, and no new pair of qubits is used unless the noise names
@@ -85,9 +85,6 @@ class MinimizeErrors(TransformationPass, metaclass=Unhashed):
             seed=seed,
             executor=executor,
         )
-
-    def __hash__(self) -> int:
-        return id(self)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Anneal a circuit.

@@ -13,8 +13,7 @@ from qiskit.transpiler import (
 from .._arguments import whole_number
 from .._exceptions import InvalidArgumentError
 from .._noise.spec import NoiseLike, gate_rules
-from . import devices
-from .judge import real_target
+from .devices import real_target, under_noise
 from .placement import Placement
 from .stage import MarkovStage
 
@@ -75,7 +74,7 @@ def generate_pass_manager(
     rules = None if noise is None else gate_rules(noise)
     if rules is not None and (target := real_target(stage.config)) is not None:
         # Qiskit's own passes know errors from the target alone.
-        options["target"] = devices.under_noise(target, rules)
+        options["target"] = under_noise(target, rules)
         preset, stage = _preset(optimization_level, options)
     has_places = real_target(stage.config) is not None and stage.config.coupling_map is not None
     stage = MarkovStage(stage.config, stage.level, rules, owns_placement=True)

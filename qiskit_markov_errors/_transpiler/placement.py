@@ -11,21 +11,16 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import (
-    PassManager,
-    StagedPassManager,
-    Target,
-    TransformationPass,
-    TranspilerError,
-)
+from qiskit.transpiler import PassManager, StagedPassManager, Target, TranspilerError
 from qiskit.transpiler.passes.layout.vf2_layout import VF2LayoutStopReason
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
+from .._annealing.cost import Rank
 from .._program.kinds import is_gate
 from . import devices
-from .judge import Judge, Rank
+from .judge import Judge
 from .stage import MarkovStage
-from .unhashed import Unhashed
+from .unhashed import UnhashedPass
 from .versions import Version, qiskit_optimization
 
 # The layouts that are tried beside Qiskit's own, by optimization level.
@@ -39,7 +34,7 @@ _TOLERANCES = (math.inf, 4.0, 2.0)
 _SABRE_LAYOUTS = (None, "default", "sabre")
 
 
-class Placement(TransformationPass, metaclass=Unhashed):
+class Placement(UnhashedPass):
     """Lays out and routes the circuit as the preset would and in other ways, and keeps the best.
 
     Qiskit's routing takes no account of errors, so the other ways see a target without its worst
@@ -52,9 +47,6 @@ class Placement(TransformationPass, metaclass=Unhashed):
         self._translation = preset.translation
         self._stage = stage
 
-    def __hash__(self) -> int:
-        return id(self)
-
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the routed circuit, and leave its layout in the properties."""
         given = Version(dag_to_circuit(dag), self.property_set)
@@ -65,7 +57,7 @@ class Placement(TransformationPass, metaclass=Unhashed):
         judge = Judge(baseline, rules, settings, self._stage.config)
 
         # Trials that come to the same rank are the same but for the names of the qubits.
-        ranked = {judge.rank(judge.baseline): own}
+        ranked = {judge.baseline.cost.rank: own}
         for trial in self._trials(given):
             try:
                 verdict = judge.verdict(self._finished(trial))
@@ -73,7 +65,7 @@ class Placement(TransformationPass, metaclass=Unhashed):
                 # The trial has put an instruction on a qubit that lacks it.
                 continue
             if judge.holds_up(verdict):
-                ranked.setdefault(judge.rank(verdict), trial)
+                ranked.setdefault(verdict.cost.rank, trial)
 
         affordable = _FINALIST_GATES // max(baseline.circuit.num_nonlocal_gates(), 1)
         count = min(_FINALISTS[self._stage.level], max(affordable, 1))
@@ -89,7 +81,7 @@ class Placement(TransformationPass, metaclass=Unhashed):
 
     def _annealed_rank(self, routed: Version, judge: Judge) -> Rank:
         annealed = self._stage.optimised(routed.after(self._translation), may_restart=False)
-        return judge.rank(judge.verdict(annealed.version))
+        return judge.verdict(annealed.version).cost.rank
 
     def _trials(self, given: Version) -> Iterator[Version]:
         targets = [self._pruned(tolerance, given.circuit) for tolerance in _TOLERANCES]

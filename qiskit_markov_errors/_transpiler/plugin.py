@@ -18,10 +18,5 @@ class MarkovPlugin(PassManagerStagePlugin):
         """Build the stage."""
         from .stage import MarkovStage
 
-        return PassManager(
-            [
-                MarkovStage(
-                    pass_manager_config, 2 if optimization_level is None else optimization_level
-                )
-            ]
-        )
+        level = 2 if optimization_level is None else optimization_level
+        return PassManager([MarkovStage(pass_manager_config, level)])

@@ -9,7 +9,8 @@ from qiskit.converters import circuit_to_dag
 from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout, PassManagerConfig, TranspileLayout
 
-from .._annealing.network.ends import Ends
+from .._annealing.ends import Ends, Permutation
+from .._annealing.settings import Candidate
 from .versions import Version
 
 
@@ -19,7 +20,36 @@ def may_move(config: PassManagerConfig) -> bool:
     return is_free and config.target is not None and config.coupling_map is not None
 
 
-def may_relabel(version: Version) -> bool:
+class Relabelling:
+    """The ``body`` of a circuit that the search rewrites, and what to preserve at its ``ends``.
+
+    If the qubits may be permuted, the final measurements are taken off, to follow their qubits.
+    """
+
+    def __init__(self, given: Version, is_allowed: bool) -> None:
+        self._given, self.body, self.ends = given, given.circuit, Ends()
+        self._tail: list[CircuitInstruction] = []
+        if is_allowed and _is_permuted(given):
+            self.body, self._tail = _split_tail(given.circuit)
+            measured = [i.qubits[0] for i in self._tail if i.name == "measure"]
+            self.ends = Ends(may_permute=True, measured=frozenset(map(self._index, measured)))
+
+    def completed(self, found: Candidate) -> Version:
+        """A rewritten body with the final measurements, and the layout that describes it."""
+        circuit, properties = found.circuit, self._given.copied_properties()
+        stops = found.permutation.stops if found.permutation else range(circuit.num_qubits)
+        for instruction in self._tail:
+            qubits = [stops[self._index(qubit)] for qubit in instruction.qubits]
+            circuit.append(instruction.operation, qubits, instruction.clbits)
+        if self.ends.may_permute and found.permutation:
+            _record(circuit, properties, found.permutation)
+        return Version(circuit, properties)
+
+    def _index(self, qubit: Bit) -> int:
+        return self.body.find_bit(qubit).index
+
+
+def _is_permuted(version: Version) -> bool:
     """Whether routing has permuted the qubits, so that another permutation does as well."""
     circuit, routing = version.circuit, version.properties["final_layout"]
     if version.properties["layout"] is None or routing is None:
@@ -30,7 +60,7 @@ def may_relabel(version: Version) -> bool:
     return any(routing[qubit] != index for index, qubit in enumerate(circuit.qubits))
 
 
-def split_tail(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[CircuitInstruction]]:
+def _split_tail(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[CircuitInstruction]]:
     """The circuit without its final measurements and barriers, and those."""
     kept, tail = [], []
     busy: set[Bit] = set()
@@ -47,24 +77,15 @@ def split_tail(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[CircuitIns
     return body, tail[::-1]
 
 
-def append_tail(body: QuantumCircuit, tail: list[CircuitInstruction], ends: Ends | None) -> None:
-    """Put the measurements and barriers back, on the qubits where theirs now end."""
-    for instruction in tail:
-        qubits = [body.find_bit(qubit).index for qubit in instruction.qubits]
-        if ends is not None:
-            qubits = [ends.stops[qubit] for qubit in qubits]
-        body.append(instruction.operation, qubits, instruction.clbits)
-
-
-def record_ends(circuit: QuantumCircuit, properties: PropertySet, ends: Ends) -> None:
+def _record(circuit: QuantumCircuit, properties: PropertySet, permutation: Permutation) -> None:
     """Change the layout so that it describes the relabelled circuit."""
     dag = circuit_to_dag(circuit.copy_empty_like())
     layout = TranspileLayout.from_property_set(dag, properties)
     places = layout.initial_layout.get_virtual_bits()
-    initial = Layout({virtual: ends.starts[place] for virtual, place in places.items()})
+    initial = Layout({virtual: permutation.starts[place] for virtual, place in places.items()})
     final = Layout(
         {
-            dag.qubits[ends.starts[start]]: ends.stops[stop]
+            dag.qubits[permutation.starts[start]]: permutation.stops[stop]
             for start, stop in enumerate(layout.routing_permutation())
         }
     )

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qiskit.circuit import CircuitInstruction
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import PassManagerConfig, TransformationPass, TranspilerError
+from qiskit.transpiler import PassManagerConfig, TranspilerError
 
-from .._annealing.network.run import network_candidates
 from .._annealing.objectives import Objective
+from .._annealing.search.run import search_candidates
 from .._annealing.settings import Settings
 from .._exceptions import listing, warn
 from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .costs import counting_rules, reported_rules
-from .devices import on_device, with_waiting
-from .judge import Judge, Verdict, real_target
-from .relabelling import append_tail, may_move, may_relabel, record_ends, split_tail
-from .unhashed import Unhashed
+from .devices import on_device, real_target, with_waiting
+from .judge import Judge, Verdict
+from .relabelling import Relabelling, may_move
+from .unhashed import UnhashedPass
 from .versions import Version, qiskit_optimization, relocation
 
 _EFFORT = (0.02, 0.1, 0.35, 1.0)
@@ -31,7 +31,7 @@ _RESTART_GATES = 1200
 _MOST_RESTARTS = 4
 
 
-class MarkovStage(TransformationPass, metaclass=Unhashed):
+class MarkovStage(UnhashedPass):
     """Qiskit's own stage, and annealed rivals to its result.
 
     The noise is the target's unless ``rules`` are given. With ``owns_placement`` the stage is part
@@ -49,9 +49,6 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
         self.config, self.level = config, level
         self._rules, self._owns_placement = rules, owns_placement
 
-    def __hash__(self) -> int:
-        return id(self)
-
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the best circuit, and leave the properties that belong to it."""
         best = self.optimised(Version(dag_to_circuit(dag), self.property_set))
@@ -66,10 +63,9 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
         if not may_restart:
             settings = replace(settings, restarts=1)
         judge = Judge(self._tidied(given), rules, settings, self.config)
-        verdicts = [judge.verdict(rival) for rival in self._rivals(given, judge, settings)]
-        for refine in (self._relocated, self._polished):
-            verdicts += map(judge.verdict, refine(judge.best(verdicts), judge, settings))
-        return judge.best(verdicts)
+        leader = judge.best(judge.baseline, self._rivals(given, judge, settings))
+        leader = judge.best(leader, self._relocated(leader, judge))
+        return judge.best(leader, self._polished(leader.version, judge, settings))
 
     def noise_and_settings(self, given: Version) -> tuple[Rules, Settings]:
         """What gates cost, and how to anneal."""
@@ -87,6 +83,7 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
             is_routed=given.properties["layout"] is not None or config.coupling_map is not None,
             effort=effort,
             finalists=1,
+            is_alap=config.scheduling_method != "asap",
         )
         return rules or counting_rules(target, given.circuit), settings
 
@@ -102,7 +99,13 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
         moved = given.moved_like(judge.baseline.version)
         if moved is not given and judge.is_valid(moved):
             given = moved
-        for annealed in self._annealed(given, judge, settings):
+        is_free = may_move(self.config) and (self.level == 3 or self._owns_placement)
+        relabelling = Relabelling(given, is_free)
+        rules, waiting = judge.objective.rules, judge.objective.waiting
+        for found in search_candidates(
+            relabelling.body, rules, settings, relabelling.ends, waiting
+        ):
+            annealed = relabelling.completed(found)
             yield annealed
             try:
                 yield self._tidied(annealed)
@@ -110,46 +113,29 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
                 # The target cannot run this rival, which is no reason to lose the others.
                 continue
 
-    def _annealed(self, given: Version, judge: Judge, settings: Settings) -> Iterator[Version]:
-        tail: list[CircuitInstruction] = []
-        body, measured = given.circuit, None
-        is_free = may_move(self.config) and (self.level == 3 or self._owns_placement)
-        if is_free and may_relabel(given):
-            body, tail = split_tail(given.circuit)
-            measured = {body.find_bit(i.qubits[0]).index for i in tail if i.name == "measure"}
-        settings = replace(settings, objective="any_fault")
-        objective = Objective(body, judge.objective.rules, settings, quick=True)
-        found = network_candidates(body, objective, settings, measured, judge.waiting.rates)
-        for circuit, _, ends in found:
-            properties = given.copied_properties()
-            if measured is not None:
-                append_tail(circuit, tail, ends)
-                if ends is not None:
-                    record_ends(circuit, properties, ends)
-            yield Version(circuit, properties)
-
-    def _relocated(self, leader: Verdict, judge: Judge, settings: Settings) -> Iterator[Version]:
+    def _relocated(self, leader: Verdict, judge: Judge) -> Iterator[Version]:
         """The leader on the qubits that are best once its waiting is counted."""
-        version, target = leader.version, real_target(self.config)
+        version, target, waiting = leader.version, real_target(self.config), judge.objective.waiting
         if target is None or not (self._owns_placement and may_move(self.config)):
             return
         gates = version.circuit.num_nonlocal_gates()
-        if gates and leader.waiting and version.properties["layout"] is not None:
-            priced = with_waiting(target, judge.waiting.rates, leader.seconds / (2 * gates))
-            yield version.after(relocation(priced))
+        if gates and leader.cost.waiting and version.properties["layout"] is not None:
+            seconds = math.fsum(waiting.times(version.circuit).values()) / (2 * gates)
+            yield version.after(relocation(with_waiting(target, waiting.rates, seconds)))
 
-    def _polished(self, leader: Verdict, judge: Judge, settings: Settings) -> Iterator[Version]:
+    def _polished(self, leader: Version, judge: Judge, settings: Settings) -> Iterator[Version]:
         """The leader annealed again, for the objective itself and on the qubits where it now is."""
-        circuit, properties = leader.version
+        rules, waiting = judge.objective.rules, judge.objective.waiting
         settings = replace(
             settings, objective=judge.objective.name, restarts=1, effort=_POLISH * settings.effort
         )
-        objective = Objective(circuit, judge.objective.rules, settings, quick=True)
-        for found in network_candidates(circuit, objective, settings, None, judge.waiting.rates):
-            yield Version(found.circuit, properties)
+        ends = Objective(leader.circuit, rules, settings, quick=True).ends
+        for found in search_candidates(leader.circuit, rules, settings, ends, waiting):
+            yield Version(found.circuit, leader.properties)
 
     def _warn_of_dead_gates(self, best: Verdict) -> None:
-        if not best.dead:
+        dead = best.cost.dead_gates
+        if not dead:
             return
         if self._owns_placement:
             advice = "No layout that was tried has room for the circuit on the working gates."
@@ -158,9 +144,9 @@ class MarkovStage(TransformationPass, metaclass=Unhashed):
                 "The optimization stage cannot route around them. "
                 "qiskit_markov_errors.generate_pass_manager(backend) keeps circuits off them."
             )
-        places = listing(f"{name}{list(qubits)}" for name, qubits in best.dead)
+        places = listing(f"{name}{list(qubits)}" for name, qubits in dead)
         warn(
-            f"{len(best.dead)} gates of the circuit are on dead edges or qubits, where they all "
+            f"{len(dead)} gates of the circuit are on dead edges or qubits, where they all "
             f"but always fail: {places}. {advice}",
             UserWarning,
         )

@@ -12,58 +12,61 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from networks import NOISE, line_circuit, problem_of
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import CXGate
 from qiskit.quantum_info import Clifford, Operator, Statevector
 from scipy.linalg import expm
 
 import qiskit_markov_errors as qme
 from qiskit_markov_errors._algebra.matrices import pauli_basis
-from qiskit_markov_errors._annealing.network import euler
-from qiskit_markov_errors._annealing.network.decode import decode, plan_gates
-from qiskit_markov_errors._annealing.network.fresh.steiner import gathering_cost, lowest, trees_of
-from qiskit_markov_errors._annealing.network.moves import paths, window
-from qiskit_markov_errors._annealing.network.moves.classes import LINE, classes
-from qiskit_markov_errors._annealing.network.moves.ports import graph_of, network_of
-from qiskit_markov_errors._annealing.network.moves.proposal import Conditions
-from qiskit_markov_errors._annealing.network.moves.sweep import new_tools, sweep
-from qiskit_markov_errors._annealing.network.nodes import ENTANGLER, FENCE, follow
-from qiskit_markov_errors._annealing.network.notice import CompileNotice
-from qiskit_markov_errors._annealing.network.one_qubit import Z, one_qubit
-from qiskit_markov_errors._annealing.network.phase import identity_phase
-from qiskit_markov_errors._annealing.network.steps import Entangler, Local
+from qiskit_markov_errors._annealing.search import euler
+from qiskit_markov_errors._annealing.search.entangler import IMAGES, IS_NEGATED, entangler_action
+from qiskit_markov_errors._annealing.search.fresh.steiner import gathering_cost, lowest, trees_of
+from qiskit_markov_errors._annealing.search.legs import linked
+from qiskit_markov_errors._annealing.search.moves import paths, window
+from qiskit_markov_errors._annealing.search.moves.cosets import LINE, cosets
+from qiskit_markov_errors._annealing.search.moves.proposal import Conditions
+from qiskit_markov_errors._annealing.search.moves.sweep import new_tools, sweep
+from qiskit_markov_errors._annealing.search.network import ENTANGLER, FENCE, follow
+from qiskit_markov_errors._annealing.search.notice import CompileNotice
+from qiskit_markov_errors._annealing.search.one_qubit import AXES, X, Z, one_qubit
+from qiskit_markov_errors._annealing.search.primitives import Entangler, Local
+from qiskit_markov_errors._annealing.search.writing.bases import choose_gates
+from qiskit_markov_errors._annealing.search.writing.phase import identity_phase
+from qiskit_markov_errors._annealing.search.writing.writer import write
 
 seeds = st.integers(0, 10**6)
-HOME = tuple(frozenset(axis << 2 * lane for axis in (1, 2, 3)) for lane in range(3))
+IDENTITY = tuple(frozenset(axis << 2 * frame for axis in (1, 2, 3)) for frame in range(3))
 
 
 @cache
-def next_classes(lanes):
-    """Each lane is its set of three Paulis. These are the classes one entangler on a line away."""
+def next_cosets(frames):
+    """Each frame is its set of three Paulis. These are the cosets one entangler on a line away."""
     found = []
     for low in (0, 1):
-        for p, q in product(lanes[low], lanes[low + 1]):
-            first = frozenset(r if r == p else r ^ q for r in lanes[low])
-            second = frozenset(r if r == q else r ^ p for r in lanes[low + 1])
-            found.append((*lanes[:low], first, second, *lanes[low + 2 :]))
+        for p, q in product(frames[low], frames[low + 1]):
+            first = frozenset(r if r == p else r ^ q for r in frames[low])
+            second = frozenset(r if r == q else r ^ p for r in frames[low + 1])
+            found.append((*frames[:low], first, second, *frames[low + 2 :]))
     return found
 
 
-def still_waiting(lanes, paulis):
+def still_waiting(frames, paulis):
     """The Paulis must be visited in their order."""
-    while paulis and any(paulis[0] in lane for lane in lanes):
+    while paulis and any(paulis[0] in frame for frame in frames):
         paulis = paulis[1:]
     return paulis
 
 
-def shortest_way_home(lanes, paulis):
-    level, length = {(lanes, still_waiting(lanes, paulis))}, 0
-    while (HOME, ()) not in level:
-        level = {(to, still_waiting(to, left)) for at, left in level for to in next_classes(at)}
+def shortest_path(frames, paulis):
+    level, length = {(frames, still_waiting(frames, paulis))}, 0
+    while (IDENTITY, ()) not in level:
+        level = {(to, still_waiting(to, left)) for at, left in level for to in next_cosets(at)}
         length += 1
     return length
 
 
-def lanes_of(state):
-    return tuple(frozenset(lane[1:]) for lane in classes(False).paulis[state].tolist())
+def frames_of(state):
+    return tuple(frozenset(frame[1:]) for frame in cosets(False).frames[state].tolist())
 
 
 def test_the_numbering_is_that_of_the_clifford_group():
@@ -71,62 +74,70 @@ def test_the_numbering_is_that_of_the_clifford_group():
         assert Operator(unitary).equiv(Operator(clifford))
 
 
+def test_the_rule_of_an_entangler_is_conjugation_by_its_matrix():
+    basis = pauli_basis(2)
+    assert Operator(entangler_action(Z, X).matrix) == Operator(CXGate())
+    for *axes, index in product(AXES, AXES, range(16)):
+        gate, sign = entangler_action(*axes).matrix, (-1) ** IS_NEGATED[*axes, index]
+        np.testing.assert_allclose(gate @ basis[index] @ gate, sign * basis[IMAGES[*axes, index]])
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 6719), st.integers(1, 63))
-def test_the_tables_of_classes(state, pauli):
-    tables = classes(False)
-    assert len(tables.steps) == 6720
-    assert {lanes_of(to) for to in tables.steps[state, :LINE]} == set(next_classes(lanes_of(state)))
-    assert tables.routes[0, state, pauli]["distance"] == shortest_way_home(
-        lanes_of(state), (pauli,)
+def test_the_tables_of_cosets(state, pauli):
+    tables = cosets(False)
+    assert len(tables.after) == 6720
+    assert {frames_of(to) for to in tables.after[state, :LINE]} == set(
+        next_cosets(frames_of(state))
     )
+    assert tables.routes[0, state, pauli]["distance"] == shortest_path(frames_of(state), (pauli,))
 
 
 @numba.njit
-def found_length(tables, room, limits, levels, random):
-    return paths.find_path(tables, room, np.ones(1), limits, levels, random)
+def found_length(tables, room, limits, stack, random):
+    return paths.find_path(tables, room, np.ones(1), limits, stack, random)
 
 
 @settings(max_examples=12)
 @given(seeds)
 def test_the_search_finds_a_path_exactly_if_there_is_one(seed):
-    rng, tables, state, paulis = np.random.default_rng(seed), classes(False), 0, []
+    rng, tables, state, paulis = np.random.default_rng(seed), cosets(False), 0, []
     for generator in rng.integers(LINE, size=5):
-        state = tables.steps[state, generator]
-        paulis.append(int(rng.choice(tables.paulis[state, :, 1:].ravel())))
-    room, levels = window.new_window(), paths.new_levels()
-    room.outline[["width", "num_generators", "start", "num_stops"]] = (3, LINE, state, 5)
-    room.stops["pauli"][:5], room.stops["after"][:5] = paulis, [2, 4, 8, 16, 0]
-    least = shortest_way_home(lanes_of(state), tuple(paulis[::-1]))
-    for length, expected in ((least - 1, paths.NOT_FOUND), (least, least)):
+        state = tables.after[state, generator]
+        paulis.append(int(rng.choice(tables.frames[state, :, 1:].ravel())))
+    room, stack = window.new_window(), paths.new_stack()
+    room.header[["width", "num_generators", "start", "num_rotations"]] = (3, LINE, state, 5)
+    room.rotations["index"][:5], room.rotations["follows"][:5] = paulis, [2, 4, 8, 16, 0]
+    least = shortest_path(frames_of(state), tuple(paulis[::-1]))
+    for length, expected in ((least - 1, window.NONE), (least, least)):
         limits = paths.Limits(length, 99.0, 10**7)
-        assert found_length(tables, room, limits, levels, np.array([seed], np.uint64)) == expected
-    waiting, walk = tuple(paulis[::-1]), [lanes_of(s) for s in levels["state"][: least + 1]]
-    for place, lanes in enumerate(walk):
-        assert place == 0 or lanes in next_classes(walk[place - 1])
-        waiting = still_waiting(lanes, waiting)
-    assert (walk[-1], waiting) == (HOME, ())
+        assert found_length(tables, room, limits, stack, np.array([seed], np.uint64)) == expected
+    waiting, walk = tuple(paulis[::-1]), [frames_of(s) for s in stack["coset"][: least + 1]]
+    for place, frames in enumerate(walk):
+        assert place == 0 or frames in next_cosets(walk[place - 1])
+        waiting = still_waiting(frames, waiting)
+    assert (walk[-1], waiting) == (IDENTITY, ())
 
 
 def plain_cost(network, problem):
-    costs, edges = problem.prices.costs, list(problem.palette.pairs)
-    labels, last, total = [[] for _ in range(network.num_wires)], {}, 0.0
+    costs, edges = problem.estimates, list(problem.natives.pairs)
+    frames, last, total = [[] for _ in range(network.num_wires)], {}, 0.0
     for node in network.nodes:
-        axes = follow(node, labels, network.posts)
+        axes = follow(node, frames, network.fence_frames)
         if node.kind == ENTANGLER:
             edge = edges.index(node.wires)
             total += costs.entangler[edge, *axes, 0]
-            ports = zip(node.wires, costs.roles[edge], node.labels, node.labels)
+            legs = zip(node.wires, costs.forms[edge], node.paulis, node.paulis)
         elif node.kind == FENCE:
-            sides = network.posts[node.number :, :, Z]
-            ports = [(wire, 0, *side) for wire, side in zip(node.wires, sides)]
+            sides = network.fence_frames[node.number :, :, Z]
+            legs = [(wire, 0, *side) for wire, side in zip(node.wires, sides)]
         else:
             total += costs.rotation[node.wires[0], 0, axes[0]]
-            ports = [(node.wires[0], costs.rotation_roles[node.wires[0]], *node.labels * 2)]
-        for wire, role, before, after in ports:
-            if wire in last and wire < len(costs.link):
-                total += costs.link[wire, last[wire][0], role, int(last[wire][1] == before)]
-            last[wire] = (role, after)
+            legs = [(node.wires[0], costs.rotation_forms[node.wires[0]], *node.paulis * 2)]
+        for wire, form, before, after in legs:
+            if wire in last and wire < len(costs.between):
+                total += costs.between[wire, last[wire][0], form, int(last[wire][1] == before)]
+            last[wire] = (form, after)
     return total
 
 
@@ -136,24 +147,24 @@ def test_a_sweep_adds_up_the_costs_and_cold_moves_never_raise_them(seed, count):
     circuit.barrier(1, 2)
     circuit.compose(line_circuit(5, 20, seed + 1), inplace=True)
     problem = problem_of(circuit, NOISE)
-    network, costs = problem.encoding.network, problem.prices.costs
-    graph = graph_of(network, [False] * len(problem.encoding.visits), costs, seed)
+    network, costs = problem.network, problem.estimates
+    net = linked(network, costs, seed)
     history = [plain_cost(network, problem)]
     for _ in range(5):
-        history.append(sweep(graph, costs, new_tools(costs), Conditions(0.0, False), count))
-        assert history[-1] == pytest.approx(plain_cost(network_of(graph), problem))
+        history.append(sweep(net, costs, new_tools(costs), Conditions(0, 0.0, 0.0, False), count))
+        assert history[-1] == pytest.approx(plain_cost(net.unlinked(), problem))
     assert (np.diff(history) < 1e-12).all()
     assert (history[-1] < 0.999 * history[0]) == (count > 0)
 
 
 @settings(max_examples=10)
 @given(seeds)
-def test_the_cost_of_the_frames_is_the_fault_weight_of_the_circuit(seed):
+def test_the_cost_of_the_chosen_gates_is_the_fault_weight_of_the_circuit(seed):
     problem = problem_of(line_circuit(4, 20, seed, turns=0), NOISE)
-    plan = plan_gates(problem.encoding.network, problem)
-    chance = qme.CircuitChain(decode(plan, problem), NOISE).any_fault_probability()
+    choice = choose_gates(problem.network, problem)
+    chance = qme.CircuitChain(write(choice, problem), NOISE).any_fault_probability()
     # The rest is the surcharge that breaks ties.
-    assert plan.cost == pytest.approx(-np.log1p(-chance), rel=2e-3)
+    assert choice.cost == pytest.approx(-np.log1p(-chance), rel=2e-3)
 
 
 @numba.njit
@@ -207,7 +218,7 @@ def test_the_phase_of_a_wide_identity(seed):
         else:
             overlaps = np.einsum("nij,ij->n", unitaries.conj(), operation.to_matrix())
             steps.append(Local(places[on[0]], int(np.abs(overlaps).argmax())))
-            plain.unitary(unitaries[steps[-1].element], on)
+            plain.unitary(unitaries[steps[-1].clifford], on)
     assert np.exp(1j * identity_phase(steps, 150)) == pytest.approx(Statevector(plain).data[0])
 
 

@@ -180,6 +180,19 @@ def test_the_quick_scorer_knows_the_gates_that_aer_makes_of_initialize(
     assert exact < result.before
 
 
+def test_the_slow_scorer_steps_in_for_errors_outside_the_gates_and_says_so(caplog):
+    circuit = periodic(1)
+    options = {"objective": "error", "moves": "group", "iterations": 20, "seed": 1}
+    with caplog.at_level("INFO", "qiskit_markov_errors._annealing"):
+        qme.anneal(circuit, {"X": 0.01, "Z": 0.03}, **options)
+        assert "whole circuit" not in caplog.text
+        circuit.append(pauli_error([("Y", 0.1), ("I", 0.9)]), [0])
+        result = qme.anneal(circuit, {"X": 0.01, "Z": 0.03}, **options)
+    assert "Pauli errors alone" in caplog.text
+    chain = qme.CircuitChain(result.circuit, {"X": 0.01, "Z": 0.03})
+    assert result.history.min() == pytest.approx(chain.error_probability(0.1))
+
+
 def _preparation(label):
     circuit = QuantumCircuit(len(label))
     for qubit, letter in enumerate(reversed(label)):

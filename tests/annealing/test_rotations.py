@@ -10,24 +10,27 @@ from networks import (
     NOISE,
     assert_same_operator,
     candidates,
+    count_rotations,
     every_circuit,
     line_circuit,
     mixed_circuit,
+    permuting,
     problem_of,
 )
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Measure, Parameter
-from qiskit.circuit.library import PermutationGate, get_standard_gate_name_mapping
+from qiskit.circuit import Measure, Parameter, ParameterVector
+from qiskit.circuit.library import PermutationGate, efficient_su2, get_standard_gate_name_mapping
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._annealing.network.decode import decode, plan_gates
-from qiskit_markov_errors._annealing.network.encode import Source
-from qiskit_markov_errors._annealing.network.ends import find_ends
-from qiskit_markov_errors._annealing.network.fresh import rebuilding
-from qiskit_markov_errors._annealing.network.fresh.regions import fresh_starts
+from qiskit_markov_errors._annealing.search.angles import total
+from qiskit_markov_errors._annealing.search.decompose import Source
+from qiskit_markov_errors._annealing.search.fresh import rebuilding
+from qiskit_markov_errors._annealing.search.fresh.regions import fresh_starts
+from qiskit_markov_errors._annealing.search.writing.bases import choose_gates
+from qiskit_markov_errors._annealing.search.writing.writer import write
 
 seeds = st.integers(0, 10**6)
 BASES = [
@@ -86,9 +89,9 @@ def test_routed_circuits_keep_their_operator_and_fit_the_target(seed, basis, unb
     target = line_target(5, basis)
     # Qiskit's own level 3 fails on some unbound angles that cancel.
     circuit = fitted(mixed_circuit(5, 20, seed, unbound), target, seed % (4 - unbound))
-    for found in candidates(circuit, target, set() if loose else None, seed=seed):
-        assert loose or found.ends.starts == found.ends.stops == list(range(5))
-        assert_same_operator(found.circuit, relabelled(circuit, found.ends))
+    for found in candidates(circuit, target, permuting() if loose else None, seed=seed):
+        assert loose or found.permutation.starts == found.permutation.stops == list(range(5))
+        assert_same_operator(found.circuit, relabelled(circuit, found.permutation))
         assert_fits(found.circuit, target)
 
 
@@ -99,14 +102,16 @@ def test_every_fresh_start_is_the_same_operator(seed, loose, turns):
     circuit = line_circuit(6, 25, seed, turns)
     circuit.barrier(range(seed % 6 + 1))
     circuit.compose(line_circuit(5, 20, seed + 1, turns), inplace=True)
-    problem = problem_of(circuit, NOISE, set() if loose else None)
+    problem = problem_of(circuit, NOISE, permuting() if loose else None)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rebuilding, "_PROMISING", 99)
-        starts = fresh_starts(problem.encoding.network, problem.prices.costs, seed, 0.5)
+        starts = fresh_starts(problem.network, problem.estimates, seed, 0.5)
     assert starts
     for start in starts:
-        ends = find_ends(start).on_qubits(list(range(6)), 6)
-        assert_same_operator(decode(plan_gates(start, problem), problem), relabelled(circuit, ends))
+        ends = start.permutation.embedded(list(range(6)), 6)
+        assert_same_operator(
+            write(choose_gates(start, problem), problem), relabelled(circuit, ends)
+        )
 
 
 @pytest.mark.parametrize("unbound", [False, True])
@@ -118,7 +123,7 @@ def test_every_narrow_gate_takes_part(unbound):
         if gate.params:
             gate = gate.base_class(*(scale * np.linspace(0.3, 1.2, len(gate.params))), label=None)
         circuit.append(gate, range(gate.num_qubits))
-    assert all(gate.expansion is not None for gate in Source(circuit, range(2)).instructions)
+    assert all(gate.parts is not None for gate in Source(circuit, range(2)).instructions)
     assert_same_operator(every_circuit(circuit, NOISE)[0], circuit)
 
 
@@ -132,7 +137,7 @@ def test_rotations_merge_across_wires_minding_their_signs():
     found = qme.anneal(circuit, NOISE, seed=1).circuit
     assert_same_operator(found, circuit)
     assert found.num_nonlocal_gates() == 2
-    assert len(problem_of(circuit, NOISE).encoding.visits) == 1
+    assert count_rotations(circuit) == 1
 
 
 @pytest.mark.parametrize(("between", "count"), [("cz", 0), ("h", 2), ("barrier", 2), ("rx", 3)])
@@ -141,7 +146,42 @@ def test_only_what_commutes_lets_rotations_merge(between, count):
     circuit.t(0)
     getattr(circuit, between)(*{"cz": (0, 1), "rx": (Parameter("a"), 0)}.get(between, (0,)))
     circuit.t(0)
-    assert len(problem_of(circuit, NOISE).encoding.visits) == count
+    assert count_rotations(circuit) == count
+
+
+@given(seeds)
+def test_a_total_of_angles_has_the_value_of_their_sum(seed):
+    rng, (a, b, c) = np.random.default_rng(seed), ParameterVector("x", 3)
+    forms = [0.3, a, -a, 2 * a + b - 1, (b + c) / 2, a * b, b.sin(), 1 / c, abs(a), a - a + c]
+    angles = [forms[place] for place in rng.integers(len(forms), size=6)]
+    values = dict(zip((a, b, c), rng.uniform(-3, 3, 3).tolist()))
+
+    def value(angle):
+        return angle if isinstance(angle, float) else angle.bind_all(values)
+
+    assert value(total(angles)) == pytest.approx(sum(map(value, angles)), abs=1e-9)
+    assert total([a + b, 0.5, -a, -b]) == 0.5
+
+
+@pytest.mark.parametrize("basis", [["u", "cx"], ["p", "sx", "cx"]])
+def test_the_phase_of_many_unbound_gates_has_one_term_for_each_parameter(basis):
+    """Qiskit would take hours to add up such a phase in halves."""
+    circuit = efficient_su2(4, reps=25)
+    found = transpile(
+        circuit, basis_gates=basis, optimization_level=0, optimization_method="markov"
+    )
+    assert_same_operator(found, circuit)
+    assert str(found.global_phase).count("θ") <= circuit.num_parameters
+
+
+def test_two_long_sums_of_parameters_merge():
+    circuit, angles = QuantumCircuit(2), ParameterVector("x", 240)
+    for half in (angles[::2], angles[1::2]):
+        circuit.p(sum((-0.5) ** (place % 2) * angle for place, angle in enumerate(half)), 0)
+        circuit.cx(0, 1)
+    found = qme.anneal(circuit, {"X": 0.01}, gate_set=["p", "cx"], seed=1).circuit
+    assert dict(found.count_ops()) == {"p": 1}
+    assert_same_operator(found, circuit)
 
 
 def test_a_parameter_that_cancels_can_still_be_bound():
@@ -158,7 +198,7 @@ def test_a_parameter_that_cancels_can_still_be_bound():
 
 @given(seeds, st.sampled_from(["cz", "ecr", "cx"]))
 def test_stray_angles_of_a_transpiled_clifford_all_cancel(seed, gate):
-    assert not problem_of(ref.routed_clifford(5, seed, gate, 3), NOISE).encoding.visits
+    assert not count_rotations(ref.routed_clifford(5, seed, gate, 3))
 
 
 @given(seeds, st.sampled_from([("t", "tdg"), ("t",)]))
@@ -262,8 +302,8 @@ def test_pricing_the_waiting_gives_shallower_circuits():
 def test_no_measured_qubit_ends_where_it_cannot_be_measured(seed):
     target = line_target(5, BASES[0], measured=[0, 1, 4])
     circuit = fitted(line_circuit(5, 30, seed), target, 0)
-    for found in candidates(circuit, target, {0, 1}, seed=seed):
-        assert {found.ends.stops[0], found.ends.stops[1]} <= {0, 1, 4}
+    for found in candidates(circuit, target, permuting([0, 1]), seed=seed):
+        assert {found.permutation.stops[0], found.permutation.stops[1]} <= {0, 1, 4}
 
 
 def test_a_fitted_circuit_keeps_to_its_own_gates_and_directions():

@@ -19,12 +19,12 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.quantum_info import random_clifford, random_unitary
-from qiskit.transpiler import CouplingMap, InstructionProperties, TranspilerError
+from qiskit.transpiler import CouplingMap, InstructionProperties, PassManagerConfig, TranspilerError
 from qiskit_aer import AerSimulator
 
-from qiskit_markov_errors._annealing.placed import placed, unsupported
 from qiskit_markov_errors._annealing.waiting import Waiting
 from qiskit_markov_errors._noise.rules import Rules
+from qiskit_markov_errors._transpiler.devices import unsupported
 
 BASES = {
     "cz": ["cz", "rz", "sx", "x"],
@@ -154,9 +154,9 @@ def test_an_angle_outside_the_targets_bounds_is_unsupported():
     entry = {(0, 1): InstructionProperties(error=0.001)}
     target.add_instruction(GATES["rzz"], entry, angle_bounds=[(0, np.pi / 2)])
     circuit.rzz(1.0, 0, 1)
-    assert not unsupported(list(placed(circuit)), target, None)
+    assert not unsupported(circuit, PassManagerConfig(target=target))
     circuit.rzz(-1.0, 0, 1)
-    assert unsupported(list(placed(circuit)), target, None) == {("rzz", (0, 1))}
+    assert unsupported(circuit, PassManagerConfig(target=target)) == {("rzz", (0, 1))}
 
 
 @given(st.integers(0, 999), st.sampled_from(["alap", "asap"]))
@@ -168,5 +168,5 @@ def test_waiting_is_that_of_qiskits_schedule(seed, method):
     circuit.add_register(ClassicalRegister(2))
     circuit.measure([0, 3], [0, 1])
     fitted = transpile(circuit, target=target, optimization_level=0, seed_transpiler=1)
-    ours = Waiting(target, Rules(), method == "alap").weight(placed(fitted))
+    ours = Waiting(target, Rules(), method == "alap").weight(fitted)
     assert ours == pytest.approx(waiting_weight(fitted, target, method), rel=1e-9)

@@ -90,7 +90,7 @@ def test_a_gain_in_gates_is_not_bought_with_more_waiting(monkeypatch):
     target["sx"][0,].error = 0.01
     assert fault_weight(rival, target) < fault_weight(given, target)
     assert total_weight(rival, target) > total_weight(given, target)
-    monkeypatch.setattr(annealing, "network_candidates", lambda *_, **__: [Candidate(rival, [])])
+    monkeypatch.setattr(annealing, "search_candidates", lambda *_, **__: [Candidate(rival, [])])
     assert qme.anneal(given, target, objective="any_fault").circuit == given
     target = make_target(["cz", "rz", "sx", "x"], line_edges(2), t1=1.0)
     target["sx"][0,].error = 0.01

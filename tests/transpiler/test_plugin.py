@@ -84,17 +84,17 @@ def test_without_error_data_it_lowers_the_two_qubit_count(options):
 
 
 def test_an_unknown_start_is_not_taken_for_zeros(monkeypatch):
-    names, search = set(), stage.network_candidates
+    knows_state, search = set(), stage.search_candidates
 
-    def watched(circuit, objective, *rest, **options):
-        names.add(objective.name)
-        return search(circuit, objective, *rest, **options)
+    def watched(circuit, rules, settings, ends, waiting):
+        knows_state.add(ends.ideal is not None)
+        return search(circuit, rules, settings, ends, waiting)
 
-    monkeypatch.setattr(stage, "network_candidates", watched)
+    monkeypatch.setattr(stage, "search_candidates", watched)
     both(ref.ghz(3), line("cz"), qubits_initially_zero=False)
-    assert names == {"any_fault"}
+    assert knows_state == {False}
     both(ref.ghz(3), line("cz"))
-    assert names == {"any_fault", "max_error"}
+    assert knows_state == {False, True}
 
 
 @pytest.mark.parametrize("flow", ["if", "else", "switch", "for", "while"])

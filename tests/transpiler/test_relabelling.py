@@ -12,7 +12,6 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._annealing.objectives import Objective
 from qiskit_markov_errors._noise.rules import Readout
 from qiskit_markov_errors._transpiler import stage
 
@@ -152,16 +151,15 @@ def test_measured_qubits_are_moved_off_bad_readouts():
 
 def test_a_gain_in_gates_is_not_bought_with_worse_readouts(monkeypatch):
     """With the search misled about readouts, the stage itself must turn such results down."""
-    backend, search, tempted = with_bad_readouts(), stage.network_candidates, []
+    backend, search, tempted = with_bad_readouts(), stage.search_candidates, []
 
-    def misled(circuit, objective, settings, measured=None, idle_rates=None):
+    def misled(circuit, rules, settings, ends, waiting):
         wrong = {q: Readout(0.001, 0.001) if q in BAD else Readout(0.3, 0.3) for q in range(6)}
-        objective = Objective(circuit, objective.rules.copy(readout=wrong), settings, quick=True)
-        for found in search(circuit, objective, settings, measured, idle_rates):
-            tempted.extend(found.ends.stops[qubit] in BAD for qubit in measured or ())
+        for found in search(circuit, rules.copy(readout=wrong), settings, ends, waiting):
+            tempted.extend(found.permutation.stops[qubit] in BAD for qubit in ends.measured)
             yield found
 
-    monkeypatch.setattr(stage, "network_candidates", misled)
+    monkeypatch.setattr(stage, "search_candidates", misled)
     for seed in range(6):
         circuit = sample(6, seed, True)
         circuit.t(range(6))

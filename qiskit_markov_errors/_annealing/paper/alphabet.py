@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford, Operator
 
 from ..._algebra import actions, elements, matrices
@@ -17,7 +16,8 @@ from ..._exceptions import InvalidArgumentError
 from ..._noise.rules import Qubits
 from ..._program.gate_noise import GateNoise
 from ..._program.kinds import touched_qubits
-from ..network.pieces import clifford_variants
+from ..cost import DEAD, fault_probability
+from ..search.decompose import clifford_variants
 from ..settings import Settings
 
 
@@ -28,9 +28,22 @@ class Letter(NamedTuple):
     wires: Qubits
     element: Element | None
 
+    @property
+    def label(self) -> str | None:
+        """That of the gate."""
+        return getattr(self.operation, "label", None)
+
+    @property
+    def key(self) -> tuple[Element | None, str, Qubits]:
+        """It is the same for letters that can stand for each other."""
+        return self.element, self.operation.name, self.wires
+
 
 class Alphabet:
-    """``word`` has a letter for each step; ``pairs`` are the places where two may change."""
+    """``word`` has a letter for each step; ``pairs`` are the steps that may change with the next.
+
+    ``letters`` has the gates for each element. If the alphabet ``is_open``, any Clifford is a gate.
+    """
 
     def __init__(self, circuit: QuantumCircuit, noise: GateNoise, settings: Settings) -> None:
         gate_set, moves = settings.gate_set, settings.moves
@@ -62,20 +75,18 @@ class Alphabet:
         self.is_open = gate_set is None and moves != "gate_set" and (covered or ambient_only)
         self.is_open &= not settings.is_routed
         self._needs_noise = not ambient_only and not rules.state_dependent
-        offered = (
-            []
-            if self.is_open
-            else list(
+        offered: list[Letter] = []
+        if not self.is_open:
+            offered += (
                 self._default_letters() if gate_set is None else self._given_letters(gate_set)
             )
-        )
         if settings.is_routed:
             offered = self._on_known_pairs(offered)
-        labels = {getattr(letter.operation, "label", None) for letter in offered} | {None}
+        labels = {letter.label for letter in offered} | {None}
         movable = [
             letter.element is not None
             and letter.operation.name != "delay"
-            and getattr(letter.operation, "label", None) in labels
+            and letter.label in labels
             for letter in self.word
         ]
         self.pairs = [
@@ -93,12 +104,9 @@ class Alphabet:
             return Letter(operation, wires, elements.identity(self.width))
         unbound = isinstance(operation, Gate) and operation.is_parameterized()
         action = None if unbound else actions.of_operation(operation)
-        is_clifford = action is not None and action.pullback is not None
-        return Letter(
-            operation,
-            wires,
-            elements.of_action(action, wires, self.width) if action and is_clifford else None,
-        )
+        if action is None or action.pullback is None:
+            return Letter(operation, wires, None)
+        return Letter(operation, wires, elements.of_action(action, wires, self.width))
 
     def _on_known_pairs(self, letters: list[Letter]) -> list[Letter]:
         """Those that keep to the pairs and directions which the input uses or the noise names."""
@@ -114,63 +122,47 @@ class Alphabet:
 
     def _is_known(self, letter: Letter) -> bool:
         """Whether the noise gives this gate an error and does not make it dead."""
+        qubits = tuple(self.qubits[wire] for wire in letter.wires)
         try:
-            error = self.noise.of_operation(
-                letter.operation, tuple(self.qubits[w] for w in letter.wires)
-            )
+            error = self.noise.of_operation(letter.operation, qubits)
         except InvalidArgumentError:
             return False
-        return not self._needs_noise if error is None else error.log_no_fault > np.log(0.1)
+        return not self._needs_noise if error is None else fault_probability(error) <= DEAD
 
-    def _placed(self, gate: Any) -> Iterator[Letter]:
-        whole = gate.num_qubits == self.width and not (
-            isinstance(gate, Gate) and gate.name in get_standard_gate_name_mapping()
-        )
-        for wires in (
-            [tuple(range(self.width))]
-            if whole
-            else permutations(range(self.width), gate.num_qubits)
-        ):
+    def _everywhere(self, gate: Any) -> Iterator[Letter]:
+        """A gate on each choice of wires. A user's own gate on all of them keeps their order."""
+        is_standard = isinstance(gate, Gate) and gate.name in actions.standard_gates()
+        if gate.num_qubits == self.width and not is_standard:
+            yield self._letter(gate, tuple(range(self.width)))
+            return
+        for wires in permutations(range(self.width), gate.num_qubits):
             yield self._letter(gate, wires)
 
     def _default_letters(self) -> Iterator[Letter]:
-        used = {
-            (letter.element, letter.operation.name, letter.wires): letter for letter in self.word
-        }
+        used = {letter.key: letter for letter in self.word}
         plain = [
-            letter
-            for letter in used.values()
-            if letter.operation.name != "delay" and getattr(letter.operation, "label", None) is None
+            own for own in used.values() if own.operation.name != "delay" and own.label is None
         ]
         yield from plain
         names = self.noise.rules.names | {letter.operation.name for letter in plain} | {"id"}
-        gates = [gate for name in sorted(names) for gate, _ in clifford_variants(name)]
+        gates = [gate for name in sorted(names) for gate, _ in clifford_variants(name).values()]
         gates += [
             Clifford.from_matrix(rule.unitary)
             for rule in self.noise.rules.rules
             if rule.unitary is not None and actions.Action(rule.unitary).pullback is not None
         ]
-        for letter in (letter for gate in gates for letter in self._placed(gate)):
-            if (letter.element, letter.operation.name, letter.wires) not in used and self._is_known(
-                letter
-            ):
+        for letter in (letter for gate in gates for letter in self._everywhere(gate)):
+            if letter.key not in used and self._is_known(letter):
                 yield letter
 
     def _given_letters(self, gate_set: Any) -> Iterator[Letter]:
         for given in gate_set:
-            gate = given.to_gate() if isinstance(given, QuantumCircuit) else given
-            gates = (
-                [variant for variant, _ in clifford_variants(gate.lower())]
-                if isinstance(gate, str)
-                else [gate]
-            )
-            gates = gates or [get_standard_gate_name_mapping().get(gate.lower())]
-            letters = [
-                letter
-                for g in gates
-                if isinstance(g, Gate | Clifford)
-                for letter in self._placed(g)
-            ]
+            gates = [given.to_gate() if isinstance(given, QuantumCircuit) else given]
+            if isinstance(given, str):
+                gates = [gate for gate, _ in clifford_variants(given.lower()).values()]
+                gates = gates or [actions.standard_gates().get(given.lower())]
+            gates = [gate for gate in gates if isinstance(gate, Gate | Clifford)]
+            letters = [letter for gate in gates for letter in self._everywhere(gate)]
             if not letters or letters[0].element is None:
                 raise InvalidArgumentError(
                     f"gate_set has {given!r}, which is no Clifford gate on at most {self.width} "

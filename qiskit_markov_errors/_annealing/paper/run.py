@@ -80,11 +80,9 @@ def _temperatures(settings: Settings, scorer: Scorer, steps: int, choices: int) 
     sweep = steps * (choices or 1000)
     count = settings.iterations
     if count is None:
-        count = (
-            _EXACT_ITERATIONS
-            if isinstance(scorer, ExactScorer)
-            else min(max(100 * sweep, 20_000), _MOST_ITERATIONS)
-        )
+        count = min(max(100 * sweep, 20_000), _MOST_ITERATIONS)
+        if isinstance(scorer, ExactScorer):
+            count = _EXACT_ITERATIONS
     if settings.schedule is not None:
         return [settings.temperature(iteration) for iteration in range(1, count + 1)]
     value, cycles = abs(scorer.value), min(max(count // (3 * sweep), 1), 8) if steps < 12 else 1
@@ -98,9 +96,8 @@ def _metropolis(
     rng, scorer = random.Random(seed), make_scorer(alphabet, objective)
     moves = _Moves(alphabet, settings.moves, rng)
     best, least, history = list(scorer.word), scorer.value, [scorer.value]
-    for temperature in tracked(
-        _temperatures(settings, scorer, len(alphabet.pairs), len(moves.choices)), "Annealing"
-    ):
+    temperatures = _temperatures(settings, scorer, len(alphabet.pairs), len(moves.choices))
+    for temperature in tracked(temperatures, "Annealing"):
         step = rng.choice(alphabet.pairs)
         if letters := moves(scorer.word[step], scorer.word[step + 1]):
             rise = scorer.propose(step, *letters) - scorer.value
@@ -113,7 +110,7 @@ def _metropolis(
     by_default = settings.schedule is None and settings.iterations is None
     if by_default and isinstance(scorer, LocalScorer) and len(moves.choices) <= _MOST_PATH_CHOICES:
         word = scorer.shortest_word(moves.choices)
-        if word and (value := objective.score(alphabet.circuit(word)).value) < least:
+        if word and (value := objective.cost(alphabet.circuit(word)).value) < least:
             best, history = word, [*history, value]
     return Candidate(alphabet.circuit(best), np.array(history))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from operator import mul
 from typing import Any, Protocol
@@ -20,6 +21,7 @@ from ..objectives import Objective
 from .alphabet import Alphabet, Letter
 
 _MOST_PATH_WORK = 300_000
+_LEAST_LOCAL_VALUE = 1e-6
 
 
 class Scorer(Protocol):
@@ -49,7 +51,7 @@ class ExactScorer:
         word = [*self.word[:step], first, second, *self.word[step + 2 :]]
         key = tuple(map(id, word))
         if key not in self._known:
-            self._known[key] = self._objective.score(self._alphabet.circuit(word)).value
+            self._known[key] = self._objective.cost(self._alphabet.circuit(word)).value
         self._proposed = word, self._known[key]
         return self._known[key]
 
@@ -71,12 +73,11 @@ class LocalScorer:
         self._of_errors: dict[Any, list[float]] = {}
         self.word = list(alphabet.word)
         width = alphabet.width
-        start, start_factor = self._start(objective.program)
+        start, start_factor = self._start(objective.ends.ideal)
         self._states = [start]
         for letter in self.word:
-            self._states.append(
-                elements.then(self._states[-1], letter.element or elements.identity(width))
-            )
+            element = letter.element or elements.identity(width)
+            self._states.append(elements.then(self._states[-1], element))
         self._weights = [1 / 2**width] * 2**width if self._name == "error" else [1.0]
         if self._name == "failure":
             self._weights = self._success_weights(objective)
@@ -110,7 +111,7 @@ class LocalScorer:
 
     def _success_weights(self, objective: Objective) -> list[float]:
         """P[success] is linear in the state, which is a sum of the final stabilizers."""
-        program, width = objective.program, self._alphabet.width
+        program, width = objective.ends.ideal, self._alphabet.width
         assert program is not None
         measured = list(program.measurements.values())
         wires = [self._alphabet.qubits.index(program.active[op.qubits[0]]) for op, _ in measured]
@@ -129,12 +130,9 @@ class LocalScorer:
 
     def _step_eigenvalues(self, step: int, letter: Letter) -> list[float]:
         alphabet, qubits = self._alphabet, self._alphabet.qubits
-        errors = tuple(
-            alphabet.noise.of_step(
-                letter.operation, tuple(qubits[w] for w in letter.wires), step, max(qubits) + 1
-            )
-        )
-        return self._eigenvalues_of(errors)
+        on = tuple(qubits[wire] for wire in letter.wires)
+        errors = alphabet.noise.of_step(letter.operation, on, step, max(qubits) + 1)
+        return self._eigenvalues_of(tuple(errors))
 
     def _eigenvalues_of(self, errors: tuple[tuple[Error, Qubits], ...]) -> list[float]:
         """The eigenvalue of some errors, taken together, on each signed Pauli."""
@@ -144,18 +142,14 @@ class LocalScorer:
             swapped = (every & 0x155) << 1 | (every & 0x2AA) >> 1
             for error, on in errors:
                 for channel, positions in error.paulis if set(on) <= set(qubits) else ():
-                    indices = channel.codes.astype(int) @ 4 ** np.array(
-                        [qubits.index(on[p]) for p in positions]
-                    )
+                    wires = np.array([qubits.index(on[position]) for position in positions])
+                    indices = channel.codes.astype(int) @ 4**wires
                     table = np.bincount(indices, channel.probabilities, len(every))
-                    values *= (
-                        1
-                        - table.sum()
-                        + (0 if self._name == "any_fault" else transform(table)[swapped])
-                    )
-            self._of_errors[errors] = np.repeat(
-                np.where(np.abs(values) < 1e-12, 1e-12, values), 2
-            ).tolist()
+                    kept = 0 if self._name == "any_fault" else transform(table)[swapped]
+                    values *= 1 - table.sum() + kept
+            # A proposal divides by the factors that it replaces.
+            values[np.abs(values) < 1e-12] = 1e-12
+            self._of_errors[errors] = np.repeat(values, 2).tolist()
         return self._of_errors[errors]
 
     def _factor(self, step: int, letter: Letter, stabilizers: tuple[int, ...]) -> Any:
@@ -221,16 +215,24 @@ class LocalScorer:
 
 
 def make_scorer(alphabet: Alphabet, objective: Objective) -> Scorer:
-    """The local scorer where it applies, which includes that it gives the input's exact value."""
-    program, before = objective.program, objective.before.value
-    applies = objective.name == "any_fault" or (
+    """The local scorer where it applies. It is about a hundred times as quick as the other."""
+    program, before = objective.ends.ideal, objective.before.value
+    is_clifford = (
         program is not None
         and program.has_pauli_noise
         and program.has_clifford_gates
         and set(program.active) <= set(alphabet.qubits)
     )
-    if applies and not objective.rules.state_dependent:
+    if objective.rules.state_dependent or not (is_clifford or objective.name == "any_fault"):
+        reason = "the objective is no product over the steps"
+    elif before <= _LEAST_LOCAL_VALUE:
+        reason = "the objective is too small to be worked out as 1 minus a product"
+    else:
+        # It only sees the twirls of the letters' errors. A circuit has many other ways to err,
+        # such as inline errors or noisy resets, so we compare the values rather than list those.
         local = LocalScorer(alphabet, objective)
-        if before > 1e-6 and math.isclose(local.value, before, rel_tol=1e-8):
+        if math.isclose(local.value, before, rel_tol=1e-8):
             return local
+        reason = f"the gates' Pauli errors alone give {local.value:.9g}, not {before:.9g}"
+    logging.getLogger(__name__).info("Each move scores the whole circuit, since %s.", reason)
     return ExactScorer(alphabet, objective)
