@@ -19,6 +19,7 @@ from .primitives import Entangler, ExactFrames, Fence, Local, Primitive, Rotatio
 
 # Looking no further back than this many obstacles keeps the work linear in the circuit.
 _REACH = 2000
+# The most rotations that are multiplied out at once.
 _MOST_MULTIPLIED = 9
 _MOST_ROUNDED = 5 * EXACT
 

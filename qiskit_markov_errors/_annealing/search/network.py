@@ -66,7 +66,7 @@ class PauliNetwork(NamedTuple):
         return Permutation(wires[:count], wires[count:])
 
 
-class Origin(NamedTuple):
+class LegOrigin(NamedTuple):
     """What the network leaves out about a numbered leg, and writing a circuit needs."""
 
     primitive: Rotation | Fence | None
@@ -111,7 +111,7 @@ def follow(node: Node, frames: list[list[int]], fence_frames: np.ndarray) -> tup
 
 def network_of(
     circuit: RotationCircuit, num_wires: int, syndromes: Sequence[Sequence[int]] = ()
-) -> tuple[PauliNetwork, list[Origin]]:
+) -> tuple[PauliNetwork, list[LegOrigin]]:
     """The network of a circuit, and the origin of each numbered leg.
 
     ``syndromes`` has those of X and of Z at the start of each wire, and after each leg of a fence.
@@ -128,7 +128,7 @@ def network_of(
     exact, frames = ExactFrames(num_wires), [new_frame() for _ in range(num_wires)]
     nodes = [Node(FENCE, (wire,), number=wire) for wire in range(num_wires)]
     # The second half of these is for the ends, and is overwritten last.
-    origins = [Origin(None, frame[:]) for frame in exact.of] * 2
+    origins = [LegOrigin(None, frame[:]) for frame in exact.of] * 2
     sides = {wire: (frame[:], frame[:]) for wire, frame in enumerate(frames)}
     for part in circuit.primitives:
         if isinstance(part, Local):
@@ -140,17 +140,17 @@ def network_of(
         elif isinstance(part, Rotation):
             pauli, is_t = frames[part.wire][part.axis], t_multiple(part.angle) in (1, -1)
             nodes.append(Node(ROTATION, (part.wire,), (pauli,), len(origins), is_t))
-            origins.append(Origin(part, exact.of[part.wire][:]))
+            origins.append(LegOrigin(part, exact.of[part.wire][:]))
         else:
             nodes.append(Node(FENCE, part.wires, number=len(origins)))
             for wire in part.wires:
                 before, frames[wire] = frames[wire], new_frame()
                 sides[len(origins)] = (before, frames[wire][:])
-                origins.append(Origin(part, exact.of[wire][:]))
+                origins.append(LegOrigin(part, exact.of[wire][:]))
     for wire, frame in enumerate(frames):
         number = num_wires + wire
         nodes.append(Node(FENCE, (wire,), number=number))
-        origins[number], sides[number] = Origin(None, exact.of[wire]), (frame, frame)
+        origins[number], sides[number] = LegOrigin(None, exact.of[wire]), (frame, frame)
     fence_frames = np.zeros((len(origins), 2, 4), dtype=np.int64)
     fence_frames[list(sides)] = list(sides.values())
     return PauliNetwork(nodes, fence_frames, num_wires), origins

@@ -16,7 +16,7 @@ from .estimates import Estimates, estimates_of
 from .gate_costs import GateCosts, gate_costs_of
 from .merge import merged
 from .natives import NativeGates
-from .network import Origin, PauliNetwork, network_of
+from .network import LegOrigin, PauliNetwork, network_of
 from .primitives import Entangler, Primitive, Rotation, RotationCircuit
 from .syndromes import fence_syndromes
 
@@ -27,7 +27,7 @@ class Problem(NamedTuple):
     source: Source
     circuit: RotationCircuit
     network: PauliNetwork
-    origins: list[Origin]
+    origins: list[LegOrigin]
     natives: NativeGates
     gate_costs: GateCosts
     estimates: Estimates

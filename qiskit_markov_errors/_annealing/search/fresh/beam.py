@@ -88,8 +88,7 @@ class _Beam(NamedTuple):
     children: np.ndarray  # the best ones for the next step, in order
     history: np.ndarray  # [step, place in the beam]: the child that it was
     seen: np.ndarray  # hashes of states
-    changes: np.ndarray  # [wire, neighbour, axis on each]: what the score gains if the Paulis that
-    # have these axes there enter or leave the wire
+    changes: np.ndarray  # [wire, neighbour, axis on each]: if such Paulis enter or leave the wire
     powers: np.ndarray  # [cost]: to the style's power
     discounts: np.ndarray  # [depth]: the weight of a rotation
     random: np.ndarray
@@ -279,17 +278,15 @@ def _offer_children(task: BeamTask, style: Style, beam: _Beam, row: int, base: f
             others &= others - 1
             is_deeper = max(beam.times[row, first], beam.times[row, second]) == depth
             spent = state.spent + task.weights[first, second] + task.layer * is_deeper
-            for axes in range(9):
-                first_axis, second_axis = axes // 3 + 1, axes % 3 + 1
+            for choice in range(9):
+                axes = first_axis, second_axis = choice // 3 + 1, choice % 3 + 1
                 score = base + style.gates * spent
                 score += _change_on(beam, first, second, first_axis, second_axis)
                 score += _change_on(beam, second, first, second_axis, first_axis)
                 place = len(children) - 1
                 if score >= children[place].score:
                     continue
-                coset = state.coset + _coset_change(
-                    beam, row, first, second, (first_axis, second_axis)
-                )
+                coset = state.coset + _coset_change(beam, row, first, second, axes)
                 if _was_seen(beam, coset + state.visited):
                     continue
                 score += 1e-6 * draw(beam.random, 1000)

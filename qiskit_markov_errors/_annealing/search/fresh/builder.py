@@ -33,7 +33,7 @@ class Region(NamedTuple):
         return Region(self.nodes[::-1], self.wires, self.after, self.before, *freedoms)
 
 
-class Builder:
+class RegionBuilder:
     """A region in its own terms: wires count from 0, and Paulis are pulled back to its start.
 
     A Pauli is written out here as a *vector*: its X bits, and then its Z bits.

@@ -11,7 +11,7 @@ from ...._algebra import graphs
 from ..estimates import Estimates
 from ..network import ENTANGLER, Node, count_entanglers
 from .beam import Style, beam_search, work_per_step
-from .builder import Builder, Region
+from .builder import Region, RegionBuilder
 from .steiner import MOST_WIRES, trees_of
 
 # Each is tried from both ends. Later beams are wider, and vary the style that has done best.
@@ -20,11 +20,14 @@ _STYLES = (
     Style(power=1.0, discount=0.3, ending=0.1, waiting=8.0, gates=0.5),
     Style(power=0.5, discount=0.3, ending=0.05, waiting=2.0, gates=0.3),
 )
+# The number of beam searches at full effort, and how many states each keeps.
 _BEAMS = 14
 _LEAST_WIDTH, _FIRST_WIDTH, _LATER_WIDTH = 4, 12, 32
+# The standard deviation of the logarithm of the factor by which a style's weight varies.
 _VARIATION = 0.4
 _MOST_BEAM_NODES = 4000
 _MOST_ELIMINATED_WIRES = 160
+# The random tries of the elimination for each wire.
 _TRIES, _TRIES_AFTER_BEAM = 600, 60
 _KEPT = 3
 # Annealing shortens a routed circuit by more than a fresh one, which may cost this share of it.
@@ -45,6 +48,7 @@ def rebuilt(
     At full effort the beams may do ``work_per_gate`` for each entangler; see ``work_per_step``.
     """
     width, length = len(region.wires), count_entanglers(region.nodes)
+    # A single move can cover three wires, and a sparse region has nothing to gain.
     if not 3 < width <= _MOST_ELIMINATED_WIRES or length < 1.5 * width:
         return []
     all_weights = estimates.edges.matrix(estimates.plain / estimates.typical)
@@ -52,6 +56,7 @@ def rebuilt(
     if graphs.components(width, *weights.nonzero()).any():
         return []
     rebuilder = _Rebuilder(region, weights, estimates.layer / estimates.typical, random)
+    # Elimination takes a number of gates that grows with width², however short the region is.
     if length == len(region.nodes) and length >= 0.1 * width**2:
         rebuilder.eliminate()
     if width <= MOST_WIRES and len(region.nodes) <= _MOST_BEAM_NODES:
@@ -91,7 +96,7 @@ class _Rebuilder:
 
     def eliminate(self) -> None:
         """Build a region without rotations by elimination alone."""
-        builder = Builder(self._region, self._usable)
+        builder = RegionBuilder(self._region, self._usable)
         self._add(builder.finished([], _TRIES, self._seed()), _STYLES[0])
 
     def search(self, count: int, work: float) -> None:
@@ -114,7 +119,7 @@ class _Rebuilder:
                 return
             if number % 2:
                 region = region.reversed()
-            builder = Builder(region, self._usable)
+            builder = RegionBuilder(region, self._usable)
             task = builder.task(trees, self._layer)
             start = beam_search(task, style, width, most_steps, self._seed())
             states_left -= width * (most_steps if start is None else len(start))
