@@ -20,6 +20,7 @@ def flattened(
             yield instruction.name, qubits, instruction
             continue
         yield "barrier", qubits, instruction
-        for block in instruction.operation.blocks:
+        # Qiskit 2.3 takes ``break_loop`` for control flow too.
+        for block in getattr(instruction.operation, "blocks", ()):
             yield from flattened(block, qubits)
             yield "barrier", qubits, instruction

@@ -40,7 +40,7 @@ def with_better_blocks(
         # A box or a label may carry noise that is meant for the gates as they are.
         is_open = instruction.is_control_flow() and instruction.label is None
         if is_open and not isinstance(instruction.operation, BoxOp):
-            old = instruction.operation.blocks
+            old = getattr(instruction.operation, "blocks", ())
             new = [best_of(block, [index_of[q] for q in instruction.qubits]) for block in old]
             if any(a is not b for a, b in zip(old, new)):
                 operation = instruction.operation.replace_blocks(new)
