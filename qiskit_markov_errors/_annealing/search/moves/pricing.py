@@ -7,7 +7,6 @@ crosses the front there. So shortening one of several longest chains already gai
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,22 +15,11 @@ from ..entangler import compiled_conjugated, compiled_entangle
 from ..estimates import Estimates
 from ..legs import LinkedNetwork
 from ..network import ENTANGLER, harmless_errors
-from .cosets import Cosets
 from .window import Window
 
 # A chain that is this many entanglers shorter than another counts 1/e times as much.
 _SOFTNESS = 3.0
 _harmless_errors = inlined(harmless_errors)
-
-
-class Tools(NamedTuple):
-    """The tables that moves read, and the memory that they work in."""
-
-    cosets: Cosets
-    groups: np.ndarray  # the second table of ``pauli_groups``
-    with_images: np.ndarray  # as in ``OneQubit``
-    window: Window
-    stack: np.ndarray
 
 
 @inlined
@@ -42,10 +30,10 @@ def axis_of(frame: np.ndarray, pauli: int) -> int:
 
 @inlined
 def harmless_group(
-    estimates: Estimates, tools: Tools, first: np.ndarray, second: np.ndarray
+    groups: np.ndarray, is_known: bool, first: np.ndarray, second: np.ndarray
 ) -> int:
-    """The group of the errors that are harmless in two frames."""
-    return tools.groups[_harmless_errors(first, second)] if estimates.has_syndromes else 0
+    """The group of the errors that are harmless in two frames, if that ``is_known``."""
+    return groups[_harmless_errors(first, second)] if is_known else 0
 
 
 @inlined
@@ -88,13 +76,17 @@ def rewind(window: Window) -> None:
 
 @inlined
 def price_path(
-    net: LinkedNetwork, estimates: Estimates, tools: Tools, layer: float, is_new: bool
+    net: LinkedNetwork,
+    estimates: Estimates,
+    groups: np.ndarray,
+    window: Window,
+    layer: float,
+    is_new: bool,
 ) -> float:
     """The cost of the old or the new nodes, which carry the window's frames to its end.
 
     It includes the one-qubit gates up to the nodes around, and the depth at ``layer`` for each.
     """
-    window = tools.window
     header, rows = window.header[0], window.rows
     for place in range(header.width):
         row, before = rows[place], net.legs[rows[place].before]
@@ -108,7 +100,7 @@ def price_path(
             second, second_frame = rows[node.second], window.frames[node.second]
             node.second_axis = axis_of(second_frame, node.second_pauli)
             compiled_entangle(first_frame, second_frame, node.first_pauli, node.second_pauli)
-            group = harmless_group(estimates, tools, first_frame, second_frame)
+            group = harmless_group(groups, estimates.has_syndromes, first_frame, second_frame)
             cost += estimates.entangler[node.edge, node.first_axis, node.second_axis, group]
             cost += _go_on(estimates, first, node.first_pauli, estimates.forms[node.edge, 0])
             cost += _go_on(estimates, second, node.second_pauli, estimates.forms[node.edge, 1])
@@ -134,9 +126,9 @@ def price_path(
 
 
 @inlined
-def can_make_up_difference(estimates: Estimates, tools: Tools) -> bool:
+def can_make_up_difference(available: np.ndarray, with_images: np.ndarray, window: Window) -> bool:
     """Whether the wires have the one-qubit Cliffords L with old = L·new. Both must be priced."""
-    window, header = tools.window, tools.window.header[0]
+    header = window.header[0]
     for row in range(header.width):
         x_axis = x_negative = axis = negative = 0
         # Find the images under L of the row's X, and then of its Z.
@@ -152,7 +144,7 @@ def can_make_up_difference(estimates: Estimates, tools: Tools) -> bool:
                     )
                     negative ^= is_negated
             axis = index >> 2 * row
-        clifford = tools.with_images[x_axis, x_negative, axis, negative]
-        if not estimates.available[window.rows[row].wire, clifford]:
+        clifford = with_images[x_axis, x_negative, axis, negative]
+        if not available[window.rows[row].wire, clifford]:
             return False
     return True

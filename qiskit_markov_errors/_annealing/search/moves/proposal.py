@@ -15,8 +15,9 @@ from ...._algebra.compiled import draw, inlined
 from ..estimates import Estimates
 from ..legs import NO_LEG, LinkedNetwork
 from ..network import ENTANGLER
+from .cosets import Cosets
 from .paths import Limits, find_path, write_path
-from .pricing import Tools, can_make_up_difference, price_path, rewind, update_depth_term
+from .pricing import can_make_up_difference, price_path, rewind, update_depth_term
 from .window import MOST_ENTANGLERS, NONE, Window, choose_rows, gather
 
 _RESOLUTION = 2**30
@@ -38,13 +39,23 @@ class Conditions(NamedTuple):
     """Whether nodes may pass those that they commute with, whose harmless errors then change."""
 
 
+class Tools(NamedTuple):
+    """The tables that moves read, and the memory that they work in."""
+
+    cosets: Cosets
+    groups: np.ndarray  # the second table of ``pauli_groups``
+    with_images: np.ndarray  # as in ``OneQubit``
+    window: Window
+    stack: np.ndarray
+
+
 @inlined
-def _pair_to_exchange(net: LinkedNetwork, tools: Tools) -> int:
+def _pair_to_exchange(net: LinkedNetwork, generators: np.ndarray, window: Window) -> int:
     """Half of the time, a pair of rows on which nothing comes before the window."""
-    pair, window = draw(net.random, 6), tools.window
+    pair = draw(net.random, 6)
     if pair >= 2 * window.header[0].width - 3:
         return NONE
-    rows = tools.cosets.generators[9 * pair]
+    rows = generators[9 * pair]
     for row in (rows.first, rows.second):
         if net.legs[window.rows[row].before].earlier != NO_LEG:
             return NONE
@@ -52,9 +63,11 @@ def _pair_to_exchange(net: LinkedNetwork, tools: Tools) -> int:
 
 
 @inlined
-def _exchange_starts(net: LinkedNetwork, estimates: Estimates, tools: Tools, pair: int) -> float:
+def _exchange_starts(
+    net: LinkedNetwork, estimates: Estimates, window: Window, rows: np.record
+) -> float:
     """Exchange the first fences of two rows, and return what that costs in readout errors."""
-    rows, window, frames = tools.cosets.generators[9 * pair], tools.window, tools.window.frames
+    frames = window.frames
     first = net.legs[window.rows[rows.first].before]
     second = net.legs[window.rows[rows.second].before]
     first.number, second.number = second.number, first.number
@@ -139,7 +152,7 @@ def propose(
     choose_rows(net, estimates.edges, window, leg)
     most = _SMALLEST + draw(net.random, _LARGEST - _SMALLEST + 1)
     gather(net, cosets, window, most, conditions.may_commute)
-    pair = _pair_to_exchange(net, tools) if estimates.may_permute else NONE
+    pair = _pair_to_exchange(net, cosets.generators, window) if estimates.may_permute else NONE
     if pair != NONE:
         header.start = cosets.exchanged[header.start, pair]
     elif header.num_entanglers < 2:
@@ -156,15 +169,15 @@ def propose(
     for is_new in range(2):
         rewind(window)
         if is_new and pair != NONE:
-            change += _exchange_starts(net, estimates, tools, pair)
-        cost = price_path(net, estimates, tools, conditions.layer, is_new == 1)
+            change += _exchange_starts(net, estimates, window, cosets.generators[9 * pair])
+        cost = price_path(net, estimates, tools.groups, window, conditions.layer, is_new == 1)
         change += cost if is_new else -cost
     is_accepted = change <= slack
     if is_accepted and estimates.is_restricted:
-        is_accepted = can_make_up_difference(estimates, tools)
+        is_accepted = can_make_up_difference(estimates.available, tools.with_images, window)
     if is_accepted:
         _replace(net, estimates, window)
         for place in range(header.width if conditions.layer else 0):
             update_depth_term(net, window.rows[place].wire)
     elif pair != NONE:
-        _exchange_starts(net, estimates, tools, pair)
+        _exchange_starts(net, estimates, window, cosets.generators[9 * pair])

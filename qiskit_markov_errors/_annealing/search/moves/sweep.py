@@ -18,8 +18,8 @@ from ..network import ENTANGLER, FENCE, ROTATION
 from ..one_qubit import Z, one_qubit
 from .cosets import cosets
 from .paths import new_stack
-from .pricing import Tools, axis_of, harmless_group, update_depth_term
-from .proposal import Conditions, propose
+from .pricing import axis_of, harmless_group, update_depth_term
+from .proposal import Conditions, Tools, propose
 from .window import new_window
 
 
@@ -58,7 +58,7 @@ def _pass_leg(net: LinkedNetwork, estimates: Estimates, place: int) -> float:
 
 
 @inlined
-def _node_cost(net: LinkedNetwork, estimates: Estimates, tools: Tools, leg: int) -> float:
+def _node_cost(net: LinkedNetwork, estimates: Estimates, groups: np.ndarray, leg: int) -> float:
     """The cost of a node that the front has just passed."""
     first = net.legs[leg]
     if first.kind == FENCE:
@@ -68,7 +68,8 @@ def _node_cost(net: LinkedNetwork, estimates: Estimates, tools: Tools, leg: int)
         return estimates.rotation[first.wire, first.is_t, first_axis]
     second = net.legs[leg + 1]
     second_axis = axis_of(net.frames[second.wire], second.pauli)
-    group = harmless_group(estimates, tools, net.frames[first.wire], net.frames[second.wire])
+    frames = net.frames[first.wire], net.frames[second.wire]
+    group = harmless_group(groups, estimates.has_syndromes, *frames)
     return estimates.entangler[first.edge, first_axis, second_axis, group]
 
 
@@ -127,7 +128,7 @@ def sweep(
                 frames, other = net.frames, legs[first + 1]
                 compiled_entangle(frames[node.wire], frames[other.wire], node.pauli, other.pauli)
             if not is_moving:
-                total += _node_cost(net, estimates, tools, first)
+                total += _node_cost(net, estimates, tools.groups, first)
                 net.order[passed] = first
             elif node.kind == ENTANGLER:
                 propose(net, estimates, tools, conditions, first)
