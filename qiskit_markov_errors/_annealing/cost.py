@@ -12,7 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 from .._methods.answers import Interval
-from .._noise.channels import Error, Factor, log_complement
+from .._noise.channels import ErrorChannel, Factor, log_complement
 from .._noise.rules import Qubits
 from .._program.program import CERTAIN_WEIGHT
 from .._program.reader import Reading
@@ -22,18 +22,18 @@ DEAD = 0.9
 _ROUNDING = 1e-12
 
 
-def _twirled(error: Error) -> Error:
+def _twirled(error: ErrorChannel) -> ErrorChannel:
     if error.as_unitary.is_pauli:
         return error
-    return Error(error.num_qubits, [Factor(*factor) for factor in error.paulis])
+    return ErrorChannel(error.num_qubits, [Factor(*factor) for factor in error.paulis])
 
 
-def fault_weight(error: Error | None) -> float:
+def fault_weight(error: ErrorChannel | None) -> float:
     """The fault weight of one gate's error."""
     return min(-_twirled(error).log_no_fault, CERTAIN_WEIGHT) if error else 0.0
 
 
-def fault_probability(error: Error | None) -> float:
+def fault_probability(error: ErrorChannel | None) -> float:
     """The probability that the twirl of one gate's error strikes."""
     return -math.expm1(-fault_weight(error))
 

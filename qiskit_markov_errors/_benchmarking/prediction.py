@@ -16,7 +16,7 @@ from .._algebra import actions, elements, matrices, transfer
 from .._algebra.elements import Element
 from .._arguments import Times, one_of, whole_number
 from .._exceptions import InvalidArgumentError
-from .._noise.channels import Error
+from .._noise.channels import ErrorChannel
 from .._noise.mismatch import Coverage, warn_on_mismatch
 from .._noise.spec import NoiseLike, gate_rules, noise_model_of
 from .._program import aer_rules
@@ -172,7 +172,7 @@ class _Device:
         self._identity = np.eye(4 ** len(qubits))
         self.coverage = Coverage()
 
-    def _error(self, error: Error | None, wires: tuple[int, ...]) -> np.ndarray:
+    def _error(self, error: ErrorChannel | None, wires: tuple[int, ...]) -> np.ndarray:
         if error is None:
             return self._identity
         return transfer.embed(transfer.of_kraus(error.kraus()), wires, len(self._qubits))

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Statevector
 from .._algebra.actions import EXACT
 from .._arguments import real_number
 from .._exceptions import UnsupportedCircuitError, listing
-from .._noise.channels import Error
+from .._noise.channels import ErrorChannel
 from .._parallel import checked_executor
 from .._program.checks import Check, Results
 from .._program.clifford_form import CliffordForm, clifford_form
@@ -110,8 +110,8 @@ class View:
             program = replace(program, ops=ops)
         return program
 
-    def _watched(self, op: Op) -> Callable[[Statevector], Error | None]:
-        def choose(state: Statevector) -> Error | None:
+    def _watched(self, op: Op) -> Callable[[Statevector], ErrorChannel | None]:
+        def choose(state: Statevector) -> ErrorChannel | None:
             error = op.choose(state) if op.choose else None
             if error is not None and not error.is_unitary:
                 if not self._may_approximate:

@@ -204,7 +204,7 @@ class Factor(NamedTuple):
     positions: tuple[int, ...]
 
 
-class Error:
+class ErrorChannel:
     """Independent channels that act one after another on ``num_qubits`` qubits.
 
     ``source`` is the Aer error that the user gave, if any. ``factors`` may be a function, so that
@@ -216,7 +216,7 @@ class Error:
         num_qubits: int,
         factors: Sequence[Factor] | Callable[[], Sequence[Factor]],
         source: Any = None,
-        parts: Sequence[tuple[Error, tuple[int, ...]]] = (),
+        parts: Sequence[tuple[ErrorChannel, tuple[int, ...]]] = (),
     ) -> None:
         self.num_qubits = num_qubits
         self.source = source
@@ -224,12 +224,14 @@ class Error:
         self._factors = factors
 
     @classmethod
-    def of(cls, channel: Channel) -> Error:
+    def of(cls, channel: Channel) -> ErrorChannel:
         """The error that is one channel."""
         return cls(channel.num_qubits, [Factor(channel, tuple(range(channel.num_qubits)))])
 
     @classmethod
-    def joined(cls, num_qubits: int, parts: Sequence[tuple[Error, tuple[int, ...]]]) -> Error:
+    def joined(
+        cls, num_qubits: int, parts: Sequence[tuple[ErrorChannel, tuple[int, ...]]]
+    ) -> ErrorChannel:
         """Several errors in a row, each on some positions."""
         if len(parts) == 1 and parts[0][1] == tuple(range(num_qubits)):
             return parts[0][0]
@@ -261,7 +263,7 @@ class Error:
         return not any(isinstance(factor.channel, KrausChannel) for factor in self.factors)
 
     @cached_property
-    def as_unitary(self) -> Error:
+    def as_unitary(self) -> ErrorChannel:
         """This error with the channels that are no mixtures of unitaries twirled."""
         if self.is_unitary:
             return self
@@ -269,7 +271,7 @@ class Error:
             Factor(channel.twirl if isinstance(channel, KrausChannel) else channel, positions)
             for channel, positions in self.factors
         ]
-        return Error(self.num_qubits, factors)
+        return ErrorChannel(self.num_qubits, factors)
 
     @property
     def mixtures(self) -> list[tuple[Mixture, tuple[int, ...]]]:
@@ -284,7 +286,7 @@ class Error:
             # The twirl of a product is not the product of the twirls if two non-Paulis overlap.
             others = [q for f in factors if not isinstance(f.channel, PauliChannel) for q in f[1]]
             if len(others) > len(set(others)):
-                factors = list(Error.of(kraus_channel(self.kraus())).factors)
+                factors = list(ErrorChannel.of(kraus_channel(self.kraus())).factors)
         twirls = [(channel.twirl, positions) for channel, positions in factors]
         if len(twirls) < 2 or self.num_qubits > _MERGE_WIDTH:
             return tuple(twirls)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._exceptions import InvalidArgumentError, listing
 from . import names, powers
-from .channels import Error
+from .channels import ErrorChannel
 from .rules import Coherence, Layer, Readout, Rule, Rules, describe, gate_kind, instruction_kind
 
 _Place = TypeVar("_Place")
@@ -104,7 +104,7 @@ def _both_layers(a: Rules, b: Rules) -> tuple[Layer, ...]:
             parts = [
                 (each.error, tuple(map(qubits.index, each.qubits))) for each in (earlier, layer)
             ]
-            layer = Layer(layer.gates, qubits, Error.joined(len(qubits), parts))
+            layer = Layer(layer.gates, qubits, ErrorChannel.joined(len(qubits), parts))
         layers[layer.gates] = layer
     return tuple(layers.values())
 
@@ -126,7 +126,7 @@ def kind_of(rule: Rule) -> str | None:
 
 def scaled(rules: Rules, factor: float) -> Rules:
     """Each error to a power, but for those of measurements."""
-    known: dict[Error, Error] = {}
+    known: dict[ErrorChannel, ErrorChannel] = {}
 
     def of_rule(rule: Rule) -> Rule:
         if kind_of(rule) == "readout" or (factor and is_dead(rule)):
@@ -173,7 +173,7 @@ def without(rules: Rules, kinds: frozenset[str]) -> Rules:
         if kind_of(rule) is None:
             return replace(rule, spares=rule.spares | kinds - {"detuning", "zz"})
         return (
-            replace(rule, error=Error(rule.error.num_qubits, []))
+            replace(rule, error=ErrorChannel(rule.error.num_qubits, []))
             if kind_of(rule) in kinds
             else rule
         )
@@ -184,7 +184,7 @@ def without(rules: Rules, kinds: frozenset[str]) -> Rules:
     )
     if "two_qubit_gates" in kinds:
         found.layers = tuple(
-            each._replace(error=Error(len(each.qubits), [])) for each in rules.layers
+            each._replace(error=ErrorChannel(len(each.qubits), [])) for each in rules.layers
         )
     if "readout" in kinds:
         found.readout, found.other_readout = {None: Readout()} if rules.readout else {}, {}

@@ -1,4 +1,4 @@
-"""Turning the errors that users give into ``Error`` objects, and back into Aer errors."""
+"""Turning the errors that users give into ``ErrorChannel`` objects, and back into Aer errors."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from .. import _private_api
 from .._algebra import matrices
 from .._exceptions import InvalidArgumentError, brief
 from . import channels
-from .channels import Channel, Error, Factor, KrausChannel, PauliChannel
-from .sequences import MAX_ERROR_QUBITS, PAULI_GATES, RESET, Piece, mixture
+from .channels import Channel, ErrorChannel, Factor, KrausChannel, PauliChannel
+from .sequences import MAX_ERROR_QUBITS, PAULI_GATES, RESET, ErrorInstruction, mixture
 
 # The channel of each Aer error that is still alive, by its id. Aer's errors never change, and
 # reading those of a device takes longer than many an answer.
@@ -48,12 +48,12 @@ def is_error_object(value: object) -> bool:
     )
 
 
-def as_error(value: Any, rule: str) -> Error:
+def as_error(value: Any, rule: str) -> ErrorChannel:
     """Convert an Aer error, a Lindblad map, a mapping or a list of (error, probability) pairs.
 
     ``rule`` says in messages where the error came from.
     """
-    if isinstance(value, Error):
+    if isinstance(value, ErrorChannel):
         return value
     if is_runtime_object(value, "NoiseLearnerV3Result"):
         value = value.to_pauli_lindblad_map()
@@ -64,7 +64,7 @@ def as_error(value: Any, rule: str) -> Error:
             (label_to_codes(label[::-1]), tuple(int(q) for q in qubits), rate)
             for label, qubits, rate in value.to_sparse_list()
         ]
-        return Error(value.num_qubits, _lindblad_factors(terms, rule))
+        return ErrorChannel(value.num_qubits, _lindblad_factors(terms, rule))
     if is_aer_error(value):
         return _from_aer(value, rule)
     pairs = list(value.items()) if isinstance(value, Mapping) else value
@@ -88,7 +88,7 @@ def is_pauli_label(text: str) -> bool:
     return bool(text) and set(text) <= set("IXYZ")
 
 
-def _from_terms(pairs: Sequence[Sequence[Any]], rule: str) -> Error:
+def _from_terms(pairs: Sequence[Sequence[Any]], rule: str) -> ErrorChannel:
     probabilities = channels.checked_probabilities((pair[1] for pair in pairs), rule)
     terms = [_term(pair[0], rule) for pair in pairs]
     widths = {len(t) if t.ndim == 1 else matrices.qubit_count(len(t)) for t in terms}
@@ -98,11 +98,11 @@ def _from_terms(pairs: Sequence[Sequence[Any]], rule: str) -> Error:
             "labels with I."
         )
     if not terms:
-        return Error(1, [])
+        return ErrorChannel(1, [])
     if all(term.ndim == 1 for term in terms):
-        return Error.of(channels.pauli_mixture(np.array(terms), probabilities))
+        return ErrorChannel.of(channels.pauli_mixture(np.array(terms), probabilities))
     stack = np.array([matrices.pauli_matrix(t) if t.ndim == 1 else t for t in terms])
-    return Error.of(channels.unitary_mixture(stack, probabilities))
+    return ErrorChannel.of(channels.unitary_mixture(stack, probabilities))
 
 
 def _term(term: Any, rule: str) -> np.ndarray:
@@ -143,10 +143,10 @@ def unitary_matrix(value: Any, rule: str) -> np.ndarray:
     return matrix
 
 
-def _from_aer(error: Any, rule: str) -> Error:
+def _from_aer(error: Any, rule: str) -> ErrorChannel:
     if isinstance(error, PauliLindbladError):
         factors = lindblad_error(error.generators, error.rates, rule).factors
-        return Error(error.num_qubits, factors, error)
+        return ErrorChannel(error.num_qubits, factors, error)
     probabilities = channels.checked_probabilities(error.probabilities, rule)
     if isinstance(error, PauliError):
         if abs(probabilities.sum() - 1) > 1e-8:
@@ -155,17 +155,19 @@ def _from_aer(error: Any, rule: str) -> Error:
                 "would rescale. Add the identity so that they add up to 1."
             )
         channel = channels.pauli_mixture(error.paulis.x + 2 * error.paulis.z, probabilities)
-        return Error(error.num_qubits, Error.of(channel).factors, error)
-    return Error(error.num_qubits, partial(_circuit_factors, error, probabilities, rule), error)
+        return ErrorChannel(error.num_qubits, ErrorChannel.of(channel).factors, error)
+    return ErrorChannel(
+        error.num_qubits, partial(_circuit_factors, error, probabilities, rule), error
+    )
 
 
-def lindblad_error(generators: PauliList, rates: Sequence[float], rule: str) -> Error:
+def lindblad_error(generators: PauliList, rates: Sequence[float], rule: str) -> ErrorChannel:
     """The error that each generator causes independently, at its rate."""
     rows = (generators.x + 2 * generators.z).astype(np.uint8)
     terms = [
         (row[row > 0], tuple(np.flatnonzero(row).tolist()), rate) for row, rate in zip(rows, rates)
     ]
-    return Error(generators.num_qubits, _lindblad_factors(terms, rule))
+    return ErrorChannel(generators.num_qubits, _lindblad_factors(terms, rule))
 
 
 def _lindblad_factors(
@@ -215,14 +217,14 @@ def _circuit_factors(error: QuantumError, probabilities: np.ndarray, rule: str) 
     if id(error) not in _converted:
         _converted[id(error)] = _circuits_channel(error.circuits, probabilities, rule)
         weakref.finalize(error, _converted.pop, id(error), None)
-    return Error.of(_converted[id(error)]).factors
+    return ErrorChannel.of(_converted[id(error)]).factors
 
 
 def _circuits_channel(
     circuits: Sequence[QuantumCircuit], probabilities: np.ndarray, rule: str
 ) -> Channel:
     """The mixture of some circuits. An instruction that recurs in them is converted once."""
-    pieces: list[Piece] = []
+    distinct: list[ErrorInstruction] = []
     known: dict[Hashable, int] = {}
     sequences = []
     for circuit in circuits:
@@ -239,13 +241,13 @@ def _circuits_channel(
             elif name == "kraus":
                 content = np.array(instruction.params, dtype=complex).tobytes()
             elif name != "reset" and name not in PAULI_GATES:
-                content = len(pieces)
-            index = known.setdefault((name, positions, content), len(pieces))
-            if index == len(pieces):
-                pieces.append(Piece(_action(instruction, rule), positions))
+                content = len(distinct)
+            index = known.setdefault((name, positions, content), len(distinct))
+            if index == len(distinct):
+                distinct.append(ErrorInstruction(_action(instruction, rule), positions))
             sequence.append(index)
         sequences.append(sequence)
-    return mixture(circuits[0].num_qubits, pieces, sequences, probabilities, rule)
+    return mixture(circuits[0].num_qubits, distinct, sequences, probabilities, rule)
 
 
 def _action(instruction: CircuitInstruction, rule: str) -> str | np.ndarray:
@@ -265,18 +267,18 @@ def _action(instruction: CircuitInstruction, rule: str) -> str | np.ndarray:
     return unitary_matrix(instruction.operation, rule)[None]
 
 
-def inline_error(operation: Instruction, rule: str) -> Error:
+def inline_error(operation: Instruction, rule: str) -> ErrorChannel:
     """The error of a ``quantum_channel`` or ``kraus`` instruction inside a circuit."""
     if operation.name == "kraus":
         channel = channels.kraus_channel(np.array(operation.params, dtype=complex))
-        return Error(operation.num_qubits, Error.of(channel).factors, operation)
+        return ErrorChannel(operation.num_qubits, ErrorChannel.of(channel).factors, operation)
     payload = _private_api.inline_error(operation)
     if payload is not None:
         return as_error(payload, rule)
     if operation.definition is None:
         raise InvalidArgumentError(f"{rule} does not say which error it is. Append the error anew.")
     # QPY keeps only the Kraus form of the error.
-    return Error.of(_circuits_channel([operation.definition], np.ones(1), rule))
+    return ErrorChannel.of(_circuits_channel([operation.definition], np.ones(1), rule))
 
 
 def channel_to_aer(channel: Channel) -> Any:
@@ -292,7 +294,7 @@ def channel_to_aer(channel: Channel) -> Any:
     return QuantumError([(identity, channels.rest(channel)), *zip(terms, channel.probabilities)])
 
 
-def error_to_aer(error: Error) -> Any:
+def error_to_aer(error: ErrorChannel) -> Any:
     """The error as one Aer error: the user's own object where there is one."""
     if is_aer_error(error.source):
         return error.source

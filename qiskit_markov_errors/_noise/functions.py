@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .channels import Error
+from .channels import ErrorChannel
 from .errors import as_error
 from .matching import Matcher, place
 from .rules import Function, Step, instruction_kind
@@ -15,9 +15,9 @@ class NoiseFunction:
 
     def __init__(self, function: Function, matcher: Matcher) -> None:
         self.function, self._matcher = function, matcher
-        self._converted: dict[Any, tuple[Any, Error]] = {}
+        self._converted: dict[Any, tuple[Any, ErrorChannel]] = {}
 
-    def error(self, step: Step, *state: Any) -> Error | None:
+    def error(self, step: Step, *state: Any) -> ErrorChannel | None:
         """The error on the step's qubits, given the faulty state if the function takes one."""
         name = getattr(step.operation, "name", "gate")
         if instruction_kind(name, len(step.qubits)) in self.function.spares:

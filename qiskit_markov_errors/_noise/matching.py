@@ -9,10 +9,10 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from .._exceptions import InvalidArgumentError
-from .channels import Error
+from .channels import ErrorChannel
 from .rules import Qubits, Rule, Rules, instruction_kind
 
-Parts = list[tuple[Error, Qubits]]
+PlacedErrors = list[tuple[ErrorChannel, Qubits]]
 """Errors in a row, each with its positions among the qubits of an instruction."""
 
 
@@ -53,8 +53,8 @@ class Matcher:
         self._by_name = {rule.addend for rule in rules.rules if rule.by_name}
         self.unitary_sizes = {len(r.unitary) for r in rules.rules if r.unitary is not None}
         self._local = any(rule.qubits is not None for rule in rules.rules)
-        self._found: dict[Any, Error | None] = {}
-        self._joined: dict[Any, Error] = {}
+        self._found: dict[Any, ErrorChannel | None] = {}
+        self._joined: dict[Any, ErrorChannel] = {}
         self._numbers = {rule: number for number, rule in enumerate(rules.rules)}
         self._acting: set[Rule] = set()
         self._overruled: set[Rule] = set()
@@ -64,8 +64,8 @@ class Matcher:
         keys: Sequence[Key],
         qubits: Qubits,
         index: int | None = None,
-        of_functions: Mapping[int, Error] | None = None,
-    ) -> Error | None:
+        of_functions: Mapping[int, ErrorChannel] | None = None,
+    ) -> ErrorChannel | None:
         """The error of an instruction in a step. Each addend takes the first key that it knows.
 
         ``of_functions`` has the errors that functions gave, by their addend.
@@ -75,7 +75,7 @@ class Matcher:
         is_plain = timed is None and not of_functions
         if is_plain and memo in self._found:
             return self._found[memo]
-        parts: Parts = []
+        parts: PlacedErrors = []
         for addend in self._addends:
             order = [each for key in keys for each in key.in_order(addend in self._by_name)]
             matches = self._most_specific(addend, order, keys[0].label, qubits)
@@ -94,7 +94,7 @@ class Matcher:
             self._found[memo] = error
         return error
 
-    def on_neighbours(self, keys: Sequence[Key], qubits: Qubits, index: int | None) -> Parts:
+    def on_neighbours(self, keys: Sequence[Key], qubits: Qubits, index: int | None) -> PlacedErrors:
         """The errors that an instruction causes on given qubits, with those qubits."""
         if not self._on_neighbours:
             return []
@@ -155,13 +155,15 @@ class Matcher:
         """
         return sorted(self._overruled - self._acting, key=self._numbers.__getitem__)
 
-    def join(self, num_qubits: int, parts: Sequence[tuple[Error, Qubits]]) -> Error | None:
+    def join(
+        self, num_qubits: int, parts: Sequence[tuple[ErrorChannel, Qubits]]
+    ) -> ErrorChannel | None:
         """Several errors in a row as one object."""
         if not parts:
             return None
         memo = (num_qubits, *parts)
         if memo not in self._joined:
-            self._joined[memo] = Error.joined(num_qubits, parts)
+            self._joined[memo] = ErrorChannel.joined(num_qubits, parts)
         return self._joined[memo]
 
     @property
@@ -176,7 +178,7 @@ class Matcher:
 
     def ambient(
         self, index: int, busy: set[int], num_qubits: int
-    ) -> Iterator[tuple[str, Error, Qubits]]:
+    ) -> Iterator[tuple[str, ErrorChannel, Qubits]]:
         """The errors at the end of a step: those of idle qubits, and those of the step itself."""
         rules = [rule for rule in self._ambient if rule.covers(index)]
         own = {(r.addend, r.qubits) for r in rules if r.kind == "idle" and r.steps is None}
@@ -199,8 +201,8 @@ class Matcher:
 
 
 @cache
-def _nothing(num_qubits: int) -> Error:
-    return Error(num_qubits, [])
+def _nothing(num_qubits: int) -> ErrorChannel:
+    return ErrorChannel(num_qubits, [])
 
 
 def _timed_matches(rule: Rule, name: str, qubits: Qubits) -> list[tuple[Rule, Qubits]]:
@@ -211,11 +213,13 @@ def _timed_matches(rule: Rule, name: str, qubits: Qubits) -> list[tuple[Rule, Qu
     ]
 
 
-def _placed(rule: Rule, name: str, qubits: Qubits) -> list[tuple[Error, Qubits]]:
+def _placed(rule: Rule, name: str, qubits: Qubits) -> list[tuple[ErrorChannel, Qubits]]:
     return place(rule.error, name, qubits, rule.spread)
 
 
-def place(error: Error, name: str, qubits: Qubits, spread: bool) -> list[tuple[Error, Qubits]]:
+def place(
+    error: ErrorChannel, name: str, qubits: Qubits, spread: bool
+) -> list[tuple[ErrorChannel, Qubits]]:
     """The positions, among a gate's qubits, on which an error acts."""
     width = error.num_qubits
     if width == 1 and spread:

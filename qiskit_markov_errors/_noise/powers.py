@@ -10,7 +10,7 @@ from scipy.linalg import fractional_matrix_power, schur
 from .._algebra import transfer
 from .._exceptions import InvalidArgumentError
 from . import channels
-from .channels import Channel, Error, Factor, PauliChannel, UnitaryChannel
+from .channels import Channel, ErrorChannel, Factor, PauliChannel, UnitaryChannel
 
 _MAX_MATRIX_QUBITS = 4
 _MAX_PAULI_QUBITS = 8
@@ -22,7 +22,7 @@ class NoPowerError(Exception):
     """No channel is that power of the error."""
 
 
-def scaled(error: Error, factor: float, title: str) -> Error:
+def scaled(error: ErrorChannel, factor: float, title: str) -> ErrorChannel:
     """The power of an error, or an error for the user that names its rule."""
     try:
         return power(error, factor)
@@ -33,26 +33,28 @@ def scaled(error: Error, factor: float, title: str) -> Error:
         ) from None
 
 
-def power(error: Error, factor: float) -> Error:
+def power(error: ErrorChannel, factor: float) -> ErrorChannel:
     """The error to the power ``factor``."""
     width, is_whole = error.num_qubits, factor == int(factor)
     if factor == 1:
         return error
     if factor == 0 or not error.factors:
-        return Error(width, [])
+        return ErrorChannel(width, [])
     if error.is_pauli and all(
         channel.num_qubits <= _MAX_PAULI_QUBITS for channel, _ in error.paulis
     ):
         # Pauli channels commute, so each has its own power.
-        return Error(width, [Factor(_of_paulis(each, factor), on) for each, on in error.paulis])
+        return ErrorChannel(
+            width, [Factor(_of_paulis(each, factor), on) for each, on in error.paulis]
+        )
     first, positions = error.factors[0]
     if len(error.factors) == 1 and is_coherent(first):
-        return Error(width, [Factor(_of_unitary(first.unitaries[0], factor), positions)])
+        return ErrorChannel(width, [Factor(_of_unitary(first.unitaries[0], factor), positions)])
     if is_whole and (width > _MAX_MATRIX_QUBITS or (error.is_unitary and factor <= _MOST_REPEATS)):
-        return Error(width, error.factors * int(factor))
+        return ErrorChannel(width, error.factors * int(factor))
     if width > _MAX_MATRIX_QUBITS:
         raise NoPowerError
-    return Error.of(channel_of(matrix_power(error.transfer, factor)))
+    return ErrorChannel.of(channel_of(matrix_power(error.transfer, factor)))
 
 
 def is_coherent(channel: Channel) -> TypeGuard[UnitaryChannel]:

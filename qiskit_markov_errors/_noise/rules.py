@@ -14,7 +14,7 @@ from qiskit.transpiler import Target
 
 from .._algebra import matrices
 from .._exceptions import InvalidArgumentError, brief
-from .channels import Error, Factor
+from .channels import ErrorChannel, Factor
 from .names import variants
 
 Qubits = tuple[int, ...]
@@ -89,7 +89,7 @@ class Rule:
     its first qubits, as in Aer.
     """
 
-    error: Error
+    error: ErrorChannel
     kind: Literal["gate", "idle", "step"] = "gate"
     name: str | None = None
     unitary: np.ndarray | None = None
@@ -140,7 +140,7 @@ class Function(NamedTuple):
     call: Callable[..., Any]
     is_state_dependent: bool = False
     addend: int = 0
-    changes: tuple[Callable[[Error], Error], ...] = ()
+    changes: tuple[Callable[[ErrorChannel], ErrorChannel], ...] = ()
     """What is done to each error that it returns, such as a twirl."""
     spares: frozenset[str] = frozenset()
 
@@ -155,10 +155,10 @@ class Layer(NamedTuple):
 
     gates: frozenset[Place]
     qubits: Qubits
-    error: Error
+    error: ErrorChannel
 
     @classmethod
-    def checked(cls, gates: list[Place], qubits: Qubits, error: Error, title: str) -> Layer:
+    def checked(cls, gates: list[Place], qubits: Qubits, error: ErrorChannel, title: str) -> Layer:
         """The layer, provided that a circuit can have it."""
         busy = [qubit for _, on in gates for qubit in on]
         if not gates or len(set(busy)) < len(busy) or any(len(on) < 2 for _, on in gates):
@@ -278,10 +278,10 @@ def describe(name: str | None, qubits: tuple[int, ...] | None) -> str:
     return f"The noise rule for {'every gate' if name is None else brief(name)} on {where}"
 
 
-def twirled(error: Error) -> Error:
+def twirled(error: ErrorChannel) -> ErrorChannel:
     """The Pauli twirl of an error, worked out when it is first used."""
-    return Error(error.num_qubits, partial(_twirled_factors, error))
+    return ErrorChannel(error.num_qubits, partial(_twirled_factors, error))
 
 
-def _twirled_factors(error: Error) -> list[Factor]:
+def _twirled_factors(error: ErrorChannel) -> list[Factor]:
     return [Factor(*factor) for factor in error.paulis]

@@ -17,7 +17,7 @@ RESET = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]], dtype=complex)
 PAULI_GATES = {"id": "I", "x": "X", "y": "Y", "z": "Z"}
 
 
-class Piece(NamedTuple):
+class ErrorInstruction(NamedTuple):
     """One instruction: a Pauli label or a stack of Kraus operators, and where it acts."""
 
     action: str | np.ndarray
@@ -26,20 +26,20 @@ class Piece(NamedTuple):
 
 def mixture(
     width: int,
-    pieces: Sequence[Piece],
+    distinct: Sequence[ErrorInstruction],
     sequences: Sequence[Sequence[int]],
     probabilities: np.ndarray,
     rule: str,
 ) -> Channel:
-    """The channel that runs one of the sequences, each a list of indices into ``pieces``."""
-    if all(isinstance(piece.action, str) for piece in pieces):
-        return channels.pauli_mixture(_pauli_products(width, pieces, sequences), probabilities)
+    """The channel that runs one of the sequences, each a list of indices into ``distinct``."""
+    if all(isinstance(item.action, str) for item in distinct):
+        return channels.pauli_mixture(_pauli_products(width, distinct, sequences), probabilities)
     if width > MAX_ERROR_QUBITS:
         raise InvalidArgumentError(
             f"{rule} is not a Pauli error and acts on {width} qubits; the limit for such errors is "
             f"{MAX_ERROR_QUBITS}."
         )
-    stacks = [_embedded(piece, width) for piece in pieces]
+    stacks = [_embedded(item, width) for item in distinct]
     counts = [len(stack) for stack in stacks]
     # An error of a device has up to 144 sequences, but of a few shapes, so each shape is one batch.
     shapes: dict[tuple[int, ...], list[int]] = {}
@@ -57,11 +57,11 @@ def mixture(
 
 
 def _pauli_products(
-    width: int, pieces: Sequence[Piece], sequences: Sequence[Sequence[int]]
+    width: int, distinct: Sequence[ErrorInstruction], sequences: Sequence[Sequence[int]]
 ) -> np.ndarray:
-    rows = np.zeros((len(pieces), width), dtype=np.uint8)
-    for row, piece in zip(rows, pieces):
-        row[list(piece.positions)] = matrices.label_codes(str(piece.action))
+    rows = np.zeros((len(distinct), width), dtype=np.uint8)
+    for row, item in zip(rows, distinct):
+        row[list(item.positions)] = matrices.label_codes(str(item.action))
     products = np.zeros((len(sequences), width), dtype=np.uint8)
     for product, sequence in zip(products, sequences):
         for index in sequence:
@@ -69,13 +69,13 @@ def _pauli_products(
     return products
 
 
-def _embedded(piece: Piece, width: int) -> np.ndarray:
-    action = piece.action
+def _embedded(item: ErrorInstruction, width: int) -> np.ndarray:
+    action = item.action
     if isinstance(action, str):
         codes = np.zeros(width, dtype=np.uint8)
-        codes[list(piece.positions)] = matrices.label_codes(action)
+        codes[list(item.positions)] = matrices.label_codes(action)
         return matrices.pauli_matrix(codes)[None]
-    return np.array([matrices.embed(operator, piece.positions, width) for operator in action])
+    return np.array([matrices.embed(operator, item.positions, width) for operator in action])
 
 
 def _products(stacks: list[np.ndarray], sequences: list[Sequence[int]], size: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import channels
-from .channels import Channel, Error, Factor
+from .channels import Channel, ErrorChannel, Factor
 from .rules import Qubits, Rules
 
 
@@ -19,7 +19,7 @@ class Cause(NamedTuple):
     seconds: float
 
 
-class WaitingError(Error):
+class WaitingError(ErrorChannel):
     """An error that knows its cause, so that a fit can vary it."""
 
     def __init__(self, cause: Cause, channel: Channel) -> None:
@@ -38,14 +38,14 @@ class WaitingErrors:
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
-        self._of_qubits: dict[tuple[int, float], Error | None] = {}
-        self._of_pairs: dict[Cause, Error] = {}
+        self._of_qubits: dict[tuple[int, float], ErrorChannel | None] = {}
+        self._of_pairs: dict[Cause, ErrorChannel] = {}
 
     def affects(self, qubit: int) -> bool:
         """Whether the qubit has noise of its own while it waits."""
         return qubit in self._rules.coherence or qubit in self._rules.detuning
 
-    def of_qubit(self, qubit: int, seconds: float) -> Error | None:
+    def of_qubit(self, qubit: int, seconds: float) -> ErrorChannel | None:
         """Detuning and relaxation, which commute."""
         if (qubit, seconds) not in self._of_qubits:
             rules, parts = self._rules, []
@@ -56,21 +56,21 @@ class WaitingErrors:
                 t1, t2, excited = rules.coherence[qubit]
                 channel = channels.relaxation(t1, t2, seconds, excited)
                 parts.append((self._error(Cause("relaxation", (qubit,), seconds), channel), (0,)))
-            self._of_qubits[qubit, seconds] = Error.joined(1, parts) if parts else None
+            self._of_qubits[qubit, seconds] = ErrorChannel.joined(1, parts) if parts else None
         return self._of_qubits[qubit, seconds]
 
-    def of_pair(self, pair: tuple[int, int], seconds: float) -> Error:
+    def of_pair(self, pair: tuple[int, int], seconds: float) -> ErrorChannel:
         """The ZZ of a pair that has some."""
         cause = Cause("zz", pair, seconds)
         if cause not in self._of_pairs:
             self._of_pairs[cause] = self._phase(cause, self._rules.zz[pair])
         return self._of_pairs[cause]
 
-    def _phase(self, cause: Cause, hertz: float) -> Error:
+    def _phase(self, cause: Cause, hertz: float) -> ErrorChannel:
         gate = phase_gate(hertz * cause.seconds, len(cause.qubits))
         return self._error(cause, channels.unitary_mixture(gate[None], np.ones(1)))
 
-    def _error(self, cause: Cause, channel: Channel) -> Error:
+    def _error(self, cause: Cause, channel: Channel) -> ErrorChannel:
         return WaitingError(
             cause, channel.twirl if cause.kind in self._rules.twirled_kinds else channel
         )

@@ -12,7 +12,7 @@ from .._noise.rules import Rules
 _NEVER_LABELLED = frozenset({"pauli", "diagonal", "multiplexer", "initialize"})
 
 # An operation, the positions among the instruction's qubits that it acts on, and its key.
-Piece = tuple[Operation, tuple[int, ...], str]
+KeyedOperation = tuple[Operation, tuple[int, ...], str]
 
 
 def key_of(rules: Rules, instruction: CircuitInstruction) -> str:
@@ -23,7 +23,7 @@ def key_of(rules: Rules, instruction: CircuitInstruction) -> str:
     return str(instruction.params[0]) if name == "pauli" else name
 
 
-def open_controls(instruction: CircuitInstruction) -> list[Piece] | None:
+def open_controls(instruction: CircuitInstruction) -> list[KeyedOperation] | None:
     """Aer runs a gate with open controls as the closed one between X gates, each with its noise."""
     if "_o" not in instruction.name or not isinstance(
         gate := instruction.operation, ControlledGate
@@ -35,7 +35,7 @@ def open_controls(instruction: CircuitInstruction) -> list[Piece] | None:
         closed.name in names.AER_GATES or actions.is_plain_standard(CircuitInstruction(closed))
     ):
         return None
-    flips: list[Piece] = [
+    flips: list[KeyedOperation] = [
         (actions.standard_gates()["x"], (control,), gate.label or "x")
         for control in range(gate.num_ctrl_qubits)
         if not gate.ctrl_state >> control & 1
@@ -43,7 +43,7 @@ def open_controls(instruction: CircuitInstruction) -> list[Piece] | None:
     return [*flips, (closed, tuple(range(gate.num_qubits)), gate.label or closed.name), *flips]
 
 
-def initialization(instruction: CircuitInstruction) -> list[Piece] | None:
+def initialization(instruction: CircuitInstruction) -> list[KeyedOperation] | None:
     """Aer runs ``initialize`` with a label or an integer as resets and gates, with their noise."""
     if isinstance(instruction.params[0], complex) and len(instruction.params) > 1:
         return None

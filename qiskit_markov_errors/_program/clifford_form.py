@@ -14,7 +14,7 @@ import numpy as np
 from .._algebra import matrices
 from .._algebra.actions import EXACT
 from .._noise import channels
-from .._noise.channels import Error, Mixture, PauliChannel
+from .._noise.channels import ErrorChannel, Mixture, PauliChannel
 from .program import Op, Program
 from .start import pauli_between
 from .stray_angles import StrayAngles
@@ -42,7 +42,7 @@ class CliffordForm:
     measures_paulis: bool = True
     deviation: float = 0.0
     """How much was rounded away, in all."""
-    origins: dict[Error, Origin] = field(default_factory=dict)
+    origins: dict[ErrorChannel, Origin] = field(default_factory=dict)
     """Where each error that passed a leftover came from."""
 
     @property
@@ -116,7 +116,7 @@ def _recovered(program: Program, strays: StrayAngles) -> CliffordForm | None:
                 if len(support) > _MAX_TURNED_QUBITS:
                     return None
                 channel = _turned(channel, strays.matrix(support), strays.resolution)
-            error = Error.of(channel)
+            error = ErrorChannel.of(channel)
             origins[error] = origin
             ops.append(op._replace(action=None, qubits=support, error=error))
     if any(len(on) > 1 for _, on in strays.blocks.values()):

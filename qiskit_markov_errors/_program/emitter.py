@@ -9,9 +9,9 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.quantum_info import Statevector
 
 from .._exceptions import InvalidArgumentError
-from .._noise.channels import Error
+from .._noise.channels import ErrorChannel
 from .._noise.errors import inline_error
-from .._noise.matching import Key, Parts
+from .._noise.matching import Key, PlacedErrors
 from .._noise.mismatch import Coverage
 from .._noise.names import variants
 from .._noise.rules import SCHEDULES, Qubits
@@ -53,7 +53,7 @@ class Emitter:
         self._noisy_names = noise.rules.names
         # Qubits with a state to lose, and those that only noise has touched.
         self._used, self._disturbed = set(given), set[int]()
-        self._inline_errors: dict[int, tuple[Operation, Error]] = {}
+        self._inline_errors: dict[int, tuple[Operation, ErrorChannel]] = {}
 
     def gate(self, instruction: CircuitInstruction, qubits: Qubits) -> None:
         """A gate, which is one step."""
@@ -126,7 +126,7 @@ class Emitter:
         inner = operation.definition
         return inner is not None and not self._noisy_names.isdisjoint(inner.count_ops())
 
-    def _strike(self, errors: Parts, time: int, name: str) -> None:
+    def _strike(self, errors: PlacedErrors, time: int, name: str) -> None:
         """The errors that an instruction causes on qubits of their own."""
         for error, qubits in errors:
             outside = [qubit for qubit in qubits if qubit >= self._width]
@@ -166,7 +166,7 @@ class Emitter:
             self._coverage.waiting.add(qubit)
         self._strike_by_name([key], qubit, time, time - 1)
 
-    def error(self, error: Error | None, qubits: Qubits, name: str) -> None:
+    def error(self, error: ErrorChannel | None, qubits: Qubits, name: str) -> None:
         """An error that is no step, at the present time."""
         if error is not None:
             self._coverage.is_noisy = True

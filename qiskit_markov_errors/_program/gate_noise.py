@@ -10,7 +10,7 @@ from qiskit.quantum_info import Statevector
 
 from .._algebra import actions
 from .._algebra.actions import Action
-from .._noise.channels import Error
+from .._noise.channels import ErrorChannel
 from .._noise.functions import NoiseFunction
 from .._noise.matching import Key, Matcher
 from .._noise.rules import Qubits, Rules, Step
@@ -45,7 +45,7 @@ class GateNoise:
 
     def of_gate(
         self, instruction: CircuitInstruction, key: Key, qubits: Qubits, step: int | None
-    ) -> Error | None:
+    ) -> ErrorChannel | None:
         """The error of a gate or a delay in some step, without what depends on the state."""
         of_functions = {}
         for each in self._of_the_step:
@@ -53,7 +53,9 @@ class GateNoise:
                 of_functions[each.function.addend] = error
         return self.matcher.gate_error((key,), qubits, step, of_functions)
 
-    def of_operation(self, operation: Operation, qubits: Qubits, step: int = 0) -> Error | None:
+    def of_operation(
+        self, operation: Operation, qubits: Qubits, step: int = 0
+    ) -> ErrorChannel | None:
         """``of_gate`` for a gate that is in no circuit."""
         instruction = CircuitInstruction(operation)
         label = aer_rules.key_of(self.rules, instruction)
@@ -65,7 +67,7 @@ class GateNoise:
 
     def of_delay(
         self, instruction: CircuitInstruction, label: str, qubit: int, step: int, is_excited: bool
-    ) -> Error | None:
+    ) -> ErrorChannel | None:
         """The error of a delay. Unless ``is_excited``, the qubit is known to be in 0.
 
         The waiting of a delay without a fixed length is left to the timeline.
@@ -82,26 +84,26 @@ class GateNoise:
         """Whether waiting can excite the qubit."""
         return qubit in self.rules.coherence and self.rules.coherence[qubit].excited > 0
 
-    def of_first(self, names: Iterable[str], qubit: int) -> Error | None:
+    def of_first(self, names: Iterable[str], qubit: int) -> ErrorChannel | None:
         """The error of a measurement or a reset, under the first of some names that has one."""
         return self.matcher.gate_error([Key(name, is_gate=False) for name in names], (qubit,))
 
     def chooser(
         self, instruction: CircuitInstruction, qubits: Qubits, step: int
-    ) -> Callable[[Statevector], Error | None] | None:
+    ) -> Callable[[Statevector], ErrorChannel | None] | None:
         """For noise that depends on the state, the function from the state to the error."""
         if not self._of_the_state:
             return None
         return partial(self._of_state, Step(step, instruction.operation, qubits))
 
-    def _of_state(self, step: Step, state: Statevector) -> Error | None:
+    def _of_state(self, step: Step, state: Statevector) -> ErrorChannel | None:
         return self._in_a_row(
             step.qubits, *(each.error(step, state) for each in self._of_the_state)
         )
 
     def of_step(
         self, operation: Operation, qubits: Qubits, step: int, num_qubits: int
-    ) -> list[tuple[Error, Qubits]]:
+    ) -> list[tuple[ErrorChannel, Qubits]]:
         """Every error of a step that is one gate, those of the other qubits included."""
         own = self.of_operation(operation, qubits, step)
         ambient = [
@@ -109,6 +111,6 @@ class GateNoise:
         ]
         return [(own, qubits), *ambient] if own else ambient
 
-    def _in_a_row(self, qubits: Qubits, *errors: Error | None) -> Error | None:
+    def _in_a_row(self, qubits: Qubits, *errors: ErrorChannel | None) -> ErrorChannel | None:
         everywhere = tuple(range(len(qubits)))
         return self.matcher.join(len(qubits), [(error, everywhere) for error in errors if error])

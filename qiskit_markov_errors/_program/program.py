@@ -15,7 +15,7 @@ from qiskit.quantum_info import Statevector
 
 from .._algebra.actions import MAX_MATRIX_QUBITS, Action
 from .._algebra.matrices import apply
-from .._noise.channels import Error, PauliChannel
+from .._noise.channels import ErrorChannel, PauliChannel
 from .._noise.rules import Readout
 from .formulas import TRUE, Formula, Logic
 from .start import Block, spread_indices, state_vector
@@ -32,7 +32,7 @@ class Measurement(NamedTuple):
 
     atom: int
     """The atom that stands for its recorded result in formulas."""
-    error: Error | None
+    error: ErrorChannel | None
     """Acts on the qubit just before it."""
     readout: Readout
 
@@ -63,7 +63,7 @@ class Op(NamedTuple):
 
     action: Action | None
     qubits: tuple[int, ...]
-    error: Error | None
+    error: ErrorChannel | None
     time: int
     """The first t at which it has happened."""
     index: int | None  # type: ignore[assignment]
@@ -71,7 +71,7 @@ class Op(NamedTuple):
     name: str
     condition: Formula = TRUE
     """It runs, and so errs, only if this holds."""
-    choose: Callable[[Statevector], Error | None] | None = None
+    choose: Callable[[Statevector], ErrorChannel | None] | None = None
     """Gives the error from the faulty state before the gate, for state-dependent noise."""
     measurement: Measurement | None = None
     is_reset: bool = False
@@ -111,7 +111,7 @@ class Program:
         return len(self.active)
 
     @cached_property
-    def errors(self) -> set[Error]:
+    def errors(self) -> set[ErrorChannel]:
         """The distinct errors of the operations."""
         return {op.error for op in self.ops if op.error is not None}
 
@@ -224,7 +224,7 @@ class Program:
         ops = [op for op in self.ops if not op.measurement or op.measurement.atom in needed]
         return replace(self, ops=ops, outputs=outputs)
 
-    def with_errors(self, change: Callable[[Error], Error | None]) -> Program:
+    def with_errors(self, change: Callable[[ErrorChannel], ErrorChannel | None]) -> Program:
         """The program with each error replaced, also those before measurements."""
         ops = []
         for op in self.ops:
@@ -282,7 +282,7 @@ class Program:
         """The program with its faulty start written as a certain error at t = 0."""
         flips = []
         for qubit in np.flatnonzero(codes).tolist():
-            error = Error.of(PauliChannel(codes[None, [qubit]], np.ones(1)))
+            error = ErrorChannel.of(PauliChannel(codes[None, [qubit]], np.ones(1)))
             flips.append(Op(None, (qubit,), error, 0, None, "faulty_state"))
         return replace(self, ops=flips + self.ops, faulty_start=None)
 

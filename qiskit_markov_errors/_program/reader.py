@@ -21,7 +21,7 @@ from .layering import Layering
 from .program import CERTAIN_WEIGHT, Program
 from .recorder import Recorder
 from .start import StateLike, parse_state
-from .waiting import Waiting, needs_timeline
+from .waiting import CircuitWaits, needs_timeline
 from .walker import Walker
 
 
@@ -93,7 +93,7 @@ def read(
     if recorder.is_on and walker.obstacle is None:
         warm = {qubit for qubit in out.touched if noise.is_warm(qubit)}
         awake = set(range(width)) if keep_idle or noise.matcher.has_ambient else given | warm
-        waiting = Waiting(recorder, ops, noise, awake, out.clock.num_steps)
+        waiting = CircuitWaits(recorder, ops, noise, awake, out.clock.num_steps)
         if waiting.matters:
             ordered = waiting.ops(memory.logic)
             coverage.is_noisy |= len(ordered) > len(ops)

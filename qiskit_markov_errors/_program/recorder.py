@@ -13,7 +13,7 @@ from .._noise.rules import Qubits, Rules
 from .emitter import Emitter
 from .formulas import Formula, Logic
 from .lengths import length_of
-from .timeline import Block, Slot, ticks
+from .timeline import Slot, Timeline, ticks
 
 
 class Contents(NamedTuple):
@@ -32,7 +32,7 @@ class Recorder:
 
     def __init__(self, out: Emitter, rules: Rules, logic: Logic, width: int, is_on: bool) -> None:
         self.is_on = is_on
-        self.whole = Block(tuple(range(width)))
+        self.whole = Timeline(tuple(range(width)))
         self.contents: dict[Slot, Contents] = {}
         self.unknown_lengths: set[str] = set()
         """The names of the instructions that were given no time because theirs is not known."""
@@ -121,7 +121,7 @@ class Recorder:
     @contextmanager
     def branch(self, slot: Slot) -> Iterator[None]:
         """Around one block of a slot, which runs under the emitter's present condition."""
-        block = Block(slot.qubits, self._out.condition)
+        block = Timeline(slot.qubits, self._out.condition)
         slot.blocks = [*slot.blocks, block]
         self._open.append(block)
         try:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import dok_array
 
 from .._exceptions import InvalidArgumentError
-from .timeline import TICKS_PER_SECOND, Block, Slot
+from .timeline import TICKS_PER_SECOND, Slot, Timeline
 
 # The solver's tolerances suit numbers of about 1, so it counts microseconds.
 _UNIT = TICKS_PER_SECOND // 10**6
@@ -23,7 +23,7 @@ _END = "end"
 _Sum = dict[Hashable, float]
 
 
-def resolve_stretches(whole: Block) -> None:
+def resolve_stretches(whole: Timeline) -> None:
     """Add to each slot's length what its stretches come to."""
     from scipy.optimize import linprog
 
@@ -58,7 +58,7 @@ def resolve_stretches(whole: Block) -> None:
         slot.length = max(slot.length + round(added * _UNIT), 0)
 
 
-def _constraints(block: Block, start: _Sum, stop: _Sum) -> list[_Sum]:
+def _constraints(block: Timeline, start: _Sum, stop: _Sum) -> list[_Sum]:
     """Sums that must be at most 0. Each slot is the variable for its own start."""
     rows = []
     for slot, earlier in zip(block.slots, block.predecessors()):

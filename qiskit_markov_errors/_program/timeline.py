@@ -39,7 +39,7 @@ class Slot:
     is_delay: bool = False
     condition: Formula = TRUE
     """It runs only if this holds. In the other runs of its block, its qubits wait."""
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[Timeline] = ()
     """For a box or a branch, its contents."""
     is_timed: bool = False
     """Whether it is a box whose length the user has given."""
@@ -54,7 +54,7 @@ class Slot:
 
 
 @dataclass(eq=False)
-class Block:
+class Timeline:
     """Slots in the order of the circuit, which run if a condition holds."""
 
     qubits: Qubits
@@ -94,14 +94,14 @@ class Wait(NamedTuple):
     """Whether the circuit says so: in a delay, or inside a box with a length."""
 
 
-def schedule(block: Block, is_late: bool) -> int:
+def schedule(block: Timeline, is_late: bool) -> int:
     """Start each slot as late or as soon as possible, and return the length of the whole."""
     length = _soonest(block)
     _place(block, 0, length, is_late)
     return length
 
 
-def _soonest(block: Block) -> int:
+def _soonest(block: Timeline) -> int:
     """Start each slot as soon as possible after the start of its own block."""
     slots = block.slots
     for slot, earlier in zip(slots, block.predecessors()):
@@ -111,7 +111,7 @@ def _soonest(block: Block) -> int:
     return max([slot.stop for slot in slots], default=0)
 
 
-def _place(block: Block, start: int, stop: int, is_late: bool) -> None:
+def _place(block: Timeline, start: int, stop: int, is_late: bool) -> None:
     slots = block.slots
     if is_late:
         deadlines = [stop] * len(slots)
@@ -125,7 +125,7 @@ def _place(block: Block, start: int, stop: int, is_late: bool) -> None:
             _place(inner, slot.start, slot.stop, is_late)
 
 
-def waits(block: Block, start: int, stop: int, is_timed: bool = False) -> Iterator[Wait]:
+def waits(block: Timeline, start: int, stop: int, is_timed: bool = False) -> Iterator[Wait]:
     """Every wait in a block that has been scheduled from ``start`` to ``stop``."""
     free = dict.fromkeys(block.qubits, start)
     for slot in block.slots:

@@ -33,7 +33,7 @@ def needs_timeline(circuit: QuantumCircuit, rules: Rules, checks: bool) -> bool:
     )
 
 
-class Waiting:
+class CircuitWaits:
     """The waits of a circuit that has been read."""
 
     def __init__(

@@ -38,7 +38,7 @@ _MOST_RUNS = 256
 _MAX_BYTES = 2**33
 
 
-class Job(NamedTuple):
+class ReadyRoute(NamedTuple):
     """A route that is ready to draw the shots of some runs of one program."""
 
     route: Route
@@ -52,8 +52,8 @@ class Shots:
     def __init__(self, noise: NoiseLike, options: Options) -> None:
         self._noise, self._options = GateNoise(as_rules(noise)), options
 
-    def jobs(self, circuit: QuantumCircuit, rows: np.ndarray, shots: int) -> Iterator[Job]:
-        """The jobs for each row of parameter values, in order."""
+    def routes(self, circuit: QuantumCircuit, rows: np.ndarray, shots: int) -> Iterator[ReadyRoute]:
+        """The routes for each row of parameter values, in order."""
         if len(rows) * shots * circuit.num_clbits > _MAX_BYTES:
             raise InvalidArgumentError(
                 f"{len(rows) * shots:,} shots of {circuit.num_clbits} bits are past the limit of "
@@ -69,20 +69,20 @@ class Shots:
                     program = reading.program if done else reading.checked(rules)
                     some = rows[done : done + (_MOST_RUNS if program.parameters else 1)]
                     values = dict(zip(circuit.parameters, some.T)) if program.parameters else None
-                    yield self._job(program, shots, len(some), values)
+                    yield self._ready(program, shots, len(some), values)
                     done += len(some)
         for row in rows[done:]:
             program = read(bound(circuit, row), self._noise, checks=True).checked(rules)
-            yield self._job(program, shots, 1, None)
+            yield self._ready(program, shots, 1, None)
 
-    def _job(self, program: Program, shots: int, runs: int, values: Values | None) -> Job:
+    def _ready(self, program: Program, shots: int, runs: int, values: Values | None) -> ReadyRoute:
         if not program.outputs:
             route = Route(
                 "listed", 0.0, lambda seeds: [np.zeros((shots, 0), np.uint8)] * len(seeds)
             )
         else:
             route = Routes(program, self._options, shots, values).quickest()
-        return Job(route, list(program.outputs), runs)
+        return ReadyRoute(route, list(program.outputs), runs)
 
     def draw(
         self, circuit: QuantumCircuit, rows: np.ndarray, shots: int, seed: np.random.SeedSequence
@@ -90,7 +90,7 @@ class Shots:
         """Each clbit of each shot for each row of values, and the names of the routes taken."""
         clbits, names, done = np.zeros((len(rows), shots, circuit.num_clbits), np.uint8), [], 0
         seeds = seed.spawn(len(rows))
-        for route, written, runs in self.jobs(circuit, rows, shots):
+        for route, written, runs in self.routes(circuit, rows, shots):
             for run, bits in enumerate(route.draw(seeds[done : done + runs]), done):
                 clbits[run][:, _columns(written)] = bits
             names.append(route.name)

@@ -10,7 +10,7 @@ from qiskit.transpiler import Target
 
 from .._annealing.instructions import flattened
 from .._noise.bridges.devices import rules_from_target
-from .._noise.channels import Error, depolarizing
+from .._noise.channels import ErrorChannel, depolarizing
 from .._noise.rules import Function, Rule, Rules, Step
 from .._program.kinds import is_gate
 
@@ -40,7 +40,9 @@ def counting_rules(target: Target | None, circuit: QuantumCircuit) -> Rules:
         for operation in target.operations:
             if isinstance(operation, Gate):
                 widths[operation.name].add(operation.num_qubits)
-    errors = {width: Error.of(depolarizing(chance, width)) for width, chance in _COUNTING.items()}
+    errors = {
+        width: ErrorChannel.of(depolarizing(chance, width)) for width, chance in _COUNTING.items()
+    }
     for name, (width, *others) in sorted(widths.items()):
         if not others and width in errors:
             rules.rules.append(Rule(errors[width], name=name))

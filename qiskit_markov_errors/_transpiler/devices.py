@@ -14,7 +14,7 @@ from qiskit.transpiler import InstructionProperties, PassManagerConfig, Target
 from .._algebra import graphs
 from .._annealing.cost import DEAD, fault_probability
 from .._annealing.instructions import flattened
-from .._noise.channels import Error, depolarizing
+from .._noise.channels import ErrorChannel, depolarizing
 from .._noise.rules import Qubits, Rule, Rules
 from .._program.gate_noise import GateNoise
 
@@ -92,7 +92,7 @@ def on_device(rules: Rules, target: Target | None) -> Rules:
     completed = rules.copy(target=target)
     for name, qubits, properties in _entries(target):
         if name != "measure" and _is_dead(properties, len(qubits)):
-            certain = Error.of(depolarizing(1.0, len(qubits)))
+            certain = ErrorChannel.of(depolarizing(1.0, len(qubits)))
             completed.rules.append(Rule(certain, name=name, qubits=qubits))
     return completed
 

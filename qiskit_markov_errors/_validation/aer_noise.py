@@ -11,7 +11,7 @@ from qiskit.quantum_info import Chi, pauli_basis
 from qiskit_aer.noise import NoiseModel, QuantumError, RelaxationNoisePass, pauli_error
 
 from .. import _private_api
-from .._noise.channels import Error
+from .._noise.channels import ErrorChannel
 from .._noise.errors import as_error, channel_to_aer, error_to_aer
 
 Placed = tuple[Instruction, Sequence[int]]
@@ -27,7 +27,7 @@ class AerNoise:
 
     def __init__(self, twirl: bool, only_paulis: bool) -> None:
         self._twirl, self._only_paulis = twirl, only_paulis
-        self._instructions: dict[Error, list[Placed]] = {}
+        self._instructions: dict[ErrorChannel, list[Placed]] = {}
 
     @property
     def keeps_errors(self) -> bool:
@@ -50,12 +50,14 @@ class AerNoise:
             channel = error if isinstance(error, QuantumError) else QuantumError(error)
             converted = as_error(channel, "An error")
             if not converted.as_unitary.is_pauli:
-                return error_to_aer(Error(converted.num_qubits, converted.as_unitary.factors))
+                return error_to_aer(
+                    ErrorChannel(converted.num_qubits, converted.as_unitary.factors)
+                )
         chances = Chi(error).data.diagonal().real.clip(0)
         labels = pauli_basis(error.num_qubits).to_labels()
         return pauli_error(list(zip(labels, chances / chances.sum())))
 
-    def instructions(self, error: Error) -> list[Placed]:
+    def instructions(self, error: ErrorChannel) -> list[Placed]:
         """An error as instructions for a circuit, on positions among its qubits."""
         if error not in self._instructions:
             found: list[tuple[Any, Sequence[int]]] = []

@@ -14,7 +14,7 @@ from ..._algebra.actions import Action
 from ..._algebra.elements import Element
 from ..._methods.readouts import basis_outcomes, with_readout
 from ..._methods.syndromes.walsh import transform
-from ..._noise.channels import Error
+from ..._noise.channels import ErrorChannel
 from ..._noise.rules import Qubits
 from ..._program.program import Program
 from ..objectives import Objective
@@ -96,7 +96,7 @@ class LocalScorer:
         factor = np.ones(2**width)
         if program is None:
             return stabilizers, factor
-        parts: list[tuple[Action | None, Qubits, Error | None]]
+        parts: list[tuple[Action | None, Qubits, ErrorChannel | None]]
         parts = [(block.state.preparation, block.qubits, None) for block in program.start]
         # These come before the first step, as do the gates that Aer makes of ``initialize``.
         parts += [(op.action, op.qubits, op.error) for op in program.ops if op.time == 0]
@@ -134,7 +134,7 @@ class LocalScorer:
         errors = alphabet.noise.of_step(letter.operation, on, step, max(qubits) + 1)
         return self._eigenvalues_of(tuple(errors))
 
-    def _eigenvalues_of(self, errors: tuple[tuple[Error, Qubits], ...]) -> list[float]:
+    def _eigenvalues_of(self, errors: tuple[tuple[ErrorChannel, Qubits], ...]) -> list[float]:
         """The eigenvalue of some errors, taken together, on each signed Pauli."""
         alphabet, qubits = self._alphabet, self._alphabet.qubits
         if errors not in self._of_errors:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._noise.channels import Error
+from ..._noise.channels import ErrorChannel
 from ..._noise.rules import Readout
 from ..._parallel import tracked
 from ..._program.formulas import TRUE, Formula
@@ -27,7 +27,7 @@ from .network import DERIVATIVE, Tensor
 from .pieces import MAX_TRANSFER_QUBITS, Piece, Transfers, Varied
 from .plan import Plan
 
-Terms = list[tuple[Plan, np.ndarray]]
+WeightedPlans = list[tuple[Plan, np.ndarray]]
 """A quantity, as the sum of the values of some plans times their weights."""
 # A harm below this share of the quantity's range is rounding.
 _ROUNDING = 2e-15
@@ -37,7 +37,7 @@ _ROUNDING = 2e-15
 class _Alone(Varied):
     """No error, whose derivative is the change that the error or the measurement's noise makes."""
 
-    error: Error | None = None
+    error: ErrorChannel | None = None
     measurement: Measurement | None = None
 
     def derivatives(self, transfers: Transfers) -> np.ndarray:
@@ -56,7 +56,7 @@ class Sources:
         self,
         program: Program,
         options: Options,
-        quantity: Callable[[Contractor], Terms],
+        quantity: Callable[[Contractor], WeightedPlans],
         kept: Selection = EVERY_RUN,
     ) -> None:
         self._program, self._options, self._quantity, self._kept = program, options, quantity, kept
@@ -86,7 +86,7 @@ class Sources:
             self._narrow.append(op)
         return found
 
-    def _both(self, contractor: Contractor) -> tuple[Terms, Terms]:
+    def _both(self, contractor: Contractor) -> tuple[WeightedPlans, WeightedPlans]:
         """The quantity in the kept runs, and with a selection the share of those."""
         share = [(contractor.plan(contractor.wiring()), np.ones(()))] if self._kept.values else []
         return self._quantity(contractor), share
@@ -110,7 +110,7 @@ class Sources:
         changes[np.abs(changes) < _ROUNDING * scale] = 0.0
         return self._listed(changes.tolist())
 
-    def _gradient(self, terms: Terms) -> np.ndarray:
+    def _gradient(self, terms: WeightedPlans) -> np.ndarray:
         count, options = len(self._narrow), self._options
         total = np.zeros(1 + count)
         for plan, weights in terms:

@@ -33,7 +33,7 @@ from ..single_errors import budget
 from ..support import NOTHING_IS_WRONG
 from ..work import limited_to
 from . import fidelity, observables
-from .blame import Sources, Terms
+from .blame import Sources, WeightedPlans
 from .contractor import Contractor
 from .kept import KeptRuns
 
@@ -133,7 +133,7 @@ class Contraction(Method):
         weights, codes = question.weights, quantity.codes
         assert weights is not None
 
-        def terms(contractor: Contractor) -> Terms:
+        def terms(contractor: Contractor) -> WeightedPlans:
             found = observables.groups(contractor, codes, 1) if len(codes) else []
             return observables.weighted(found, weights)
 
@@ -142,7 +142,7 @@ class Contraction(Method):
         return Offer(lambda _: Answer(Blame(sources.harms(1, size), "observable")), sources.seconds)
 
     def _sources_of_infidelity(self) -> Sources:
-        def terms(contractor: Contractor) -> Terms:
+        def terms(contractor: Contractor) -> WeightedPlans:
             forward = contractor.pieces[len(contractor.preparation) :]
             return [(fidelity.mirrored(contractor, forward), np.ones(()))]
 

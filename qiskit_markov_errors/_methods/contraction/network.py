@@ -22,7 +22,7 @@ DERIVATIVE = -1
 _NEGLIGIBLE = 2e-15
 
 
-class Origin(NamedTuple):
+class Recipe(NamedTuple):
     """How to work a tensor out again, when its variables have new values."""
 
     block: Hashable
@@ -40,7 +40,7 @@ class Tensor(NamedTuple):
     indices: tuple[int, ...]  # type: ignore[assignment]
     variables: tuple[int, ...] = ()
     """The number of the variable of each derivative. A number may repeat, and then they add."""
-    origin: Origin | None = None
+    recipe: Recipe | None = None
 
 
 class Network(NamedTuple):
@@ -81,7 +81,7 @@ def pruned(network: Network) -> Network:
     entries = {
         place: np.arange(tensor.data.size).reshape(tensor.data.shape)
         for place, tensor in enumerate(network.tensors)
-        if tensor.origin
+        if tensor.recipe
     }
     is_open = {*network.open, DERIVATIVE}
     # The ends of a circuit say the most, so the last tensors go first.
@@ -107,7 +107,7 @@ def pruned(network: Network) -> Network:
                     is_queued[holder] = True
                     queue.append(holder)
     tensors, factor = [], network.factor
-    for place, (data, (_, indices, variables, origin)) in enumerate(zip(arrays, network.tensors)):
+    for place, (data, (_, indices, variables, recipe)) in enumerate(zip(arrays, network.tensors)):
         trivial = tuple(
             axis
             for axis, index in enumerate(indices)
@@ -117,8 +117,8 @@ def pruned(network: Network) -> Network:
             data = data.sum(axis=trivial)
             indices = tuple(index for axis, index in enumerate(indices) if axis not in trivial)
         if indices:
-            origin = origin and Origin(origin.block, entries[place], trivial)
-            tensors.append(Tensor(data, indices, variables, origin))
+            recipe = recipe and Recipe(recipe.block, entries[place], trivial)
+            tensors.append(Tensor(data, indices, variables, recipe))
         else:
             factor *= data.item()
     return Network(tensors, network.open, factor)
@@ -130,14 +130,14 @@ def _zero(network: Network) -> Network:
 
 
 def refreshed(network: Network, data_of: Callable[[Hashable], np.ndarray]) -> Network:
-    """A pruned network with new data in each tensor that has an origin. Its plan still fits."""
+    """A pruned network with new data in each tensor that has a recipe. Its plan still fits."""
     if network.uncut is not None:
         return _cut(refreshed(network.uncut[0], data_of), network.uncut[1], must_thin=False)
     tensors = []
     for tensor in network.tensors:
-        if origin := tensor.origin:
-            data = data_of(origin.block).take(origin.entries)  # type: ignore[arg-type]
-            tensor = Tensor(data.sum(origin.summed) if origin.summed else data, *tensor[1:])
+        if recipe := tensor.recipe:
+            data = data_of(recipe.block).take(recipe.entries)  # type: ignore[arg-type]
+            tensor = Tensor(data.sum(recipe.summed) if recipe.summed else data, *tensor[1:])
         tensors.append(tensor)
     return network._replace(tensors=tensors)
 

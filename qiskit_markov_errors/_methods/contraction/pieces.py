@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._algebra import transfer
 from ..._algebra.actions import Action
-from ..._noise.channels import Channel, Error, PauliChannel, transfer_of
+from ..._noise.channels import Channel, ErrorChannel, PauliChannel, transfer_of
 from ..._program.decompose import clifford_parts
 from ..._program.formulas import TRUE, Formula, Logic
 from ..._program.program import Measurement, Op
@@ -30,7 +30,7 @@ class Noisy(NamedTuple):
     """A gate on one or two qubits and its error. Either may be missing."""
 
     action: Action | None
-    error: Error | None
+    error: ErrorChannel | None
 
 
 class Reset:
@@ -164,7 +164,7 @@ class Transfers:
         self._values = values
         self._known: dict[object, np.ndarray] = {RESET: _RESET}
 
-    def of(self, content: Content | Error) -> np.ndarray:
+    def of(self, content: Content | ErrorChannel) -> np.ndarray:
         """The matrix. That of a measurement is for one whose result is not looked at."""
         found = self._known.get(content)
         if found is None:
@@ -176,7 +176,7 @@ class Transfers:
         assert self._values is not None
         return gate.matrices(self._values)
 
-    def _convert(self, content: Content | Error) -> np.ndarray:
+    def _convert(self, content: Content | ErrorChannel) -> np.ndarray:
         assert not isinstance(content, Reset)
         if isinstance(content, Measurement):
             return self.by_result(content).sum(axis=0)
@@ -190,7 +190,7 @@ class Transfers:
             return np.eye(4) if only is None else self.of(only)
         if isinstance(content, Unbound):
             return transfer.of_unitary(self.unitaries(content))[:, None]
-        if isinstance(content, Action | Error):
+        if isinstance(content, Action | ErrorChannel):
             return content.transfer
         return transfer_of(content)
 

@@ -19,7 +19,7 @@ from ..._program.program import Measurement
 from ..._program.start import Block
 from ..._program.unbound import Unbound
 from .blocks import Blocks, Product, Recording, Term, if_true
-from .network import DERIVATIVE, ROW, RUN, Network, Origin, Tensor
+from .network import DERIVATIVE, ROW, RUN, Network, Recipe, Tensor
 from .pieces import MAX_TRANSFER_QUBITS, Cone, Piece, Varied, measurement_of
 
 ZERO_STATE = np.array([1.0, 0, 1, 0])
@@ -236,12 +236,12 @@ class Wiring:
         if variables:
             leading = (DERIVATIVE, *leading[1:])
         return Tensor(
-            data, (*leading, *outputs, *inputs), variables, self._origin(block, variables)
+            data, (*leading, *outputs, *inputs), variables, self._recipe(block, variables)
         )
 
-    def _origin(self, block: Hashable, variables: tuple[int, ...]) -> Origin | None:
+    def _recipe(self, block: Hashable, variables: tuple[int, ...]) -> Recipe | None:
         """Only tensors whose variables have values are ever worked out again."""
-        return Origin(block) if variables and self._transfers.point is not None else None
+        return Recipe(block) if variables and self._transfers.point is not None else None
 
     def _leading(
         self, shape: tuple[int, ...], condition: Formula
@@ -266,8 +266,8 @@ class Wiring:
             leading.append(self.bit(condition))
         block, before = Recording(content, condition != TRUE), self._wires[qubit]
         indices = (*leading, result, self._new_wire(qubit), before)
-        origin = self._origin(block, variables)
-        self._tensors.append(Tensor(self._blocks.data(block), indices, variables, origin))
+        recipe = self._recipe(block, variables)
+        self._tensors.append(Tensor(self._blocks.data(block), indices, variables, recipe))
 
     def _pauli_channel(
         self, channel: PauliChannel, qubits: tuple[int, ...], condition: Formula

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._algebra import matrices
 from ..._algebra.actions import EXACT
 from ..._exceptions import ChainTooLargeError
-from ..._noise.channels import Error, outcomes
+from ..._noise.channels import ErrorChannel, outcomes
 from ..._program.gate_sets import GateSet
 from ..._program.program import Op
 from . import orbits
@@ -78,7 +78,7 @@ class Pairs:
         table = _UnitaryTable(self._gates)
         for op in ops:
             table.add(op, op.error)
-        chosen: dict[int, list[Error | None]] = {}
+        chosen: dict[int, list[ErrorChannel | None]] = {}
         count = -1
         while count < len(table.unitaries):
             count = len(table.unitaries)
@@ -143,7 +143,7 @@ class _UnitaryTable:
             self._merged_by = max(self._merged_by, apart)
         return number
 
-    def add(self, op: Op, error: Error | None) -> None:
+    def add(self, op: Op, error: ErrorChannel | None) -> None:
         if op.action is not None and (op.action, op.qubits) not in self._actions:
             self._actions[op.action, op.qubits] = self._number(self._gates.matrix(op))
         if error is not None and (error, op.qubits) not in self._errors:
@@ -165,7 +165,7 @@ class _UnitaryTable:
     def places(self, op: Op) -> np.ndarray:
         return self._permutations[self._actions.get((op.action, op.qubits), 0)]
 
-    def error_matrix(self, error: Error | None, qubits: tuple[int, ...]) -> sparse.csr_array:
+    def error_matrix(self, error: ErrorChannel | None, qubits: tuple[int, ...]) -> sparse.csr_array:
         if (error, qubits) not in self._matrices:
             size, total = self._permutations.shape[1], None
             for numbers, weights in self._errors.get((error, qubits)) or [([0], np.ones(1))]:

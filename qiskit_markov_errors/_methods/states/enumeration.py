@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._algebra import matrices
-from ..._noise.channels import Error, outcomes
+from ..._noise.channels import ErrorChannel, outcomes
 from ..._parallel import tracked
 from ..._program.program import Op, Program
 from ..answers import OutOfReachError, Partial, Passage
@@ -88,7 +88,7 @@ class Enumeration:
                 self.matrix = self.matrix @ factor
 
     def _with_error(
-        self, ensemble: Ensemble, error: Error | None, qubits: tuple[int, ...]
+        self, ensemble: Ensemble, error: ErrorChannel | None, qubits: tuple[int, ...]
     ) -> tuple[Ensemble, sparse.csr_array | None]:
         wanted = self.matrix is not None
         total = sparse.eye_array(len(ensemble.states), format="csr") if wanted else None
@@ -99,10 +99,10 @@ class Enumeration:
         return ensemble, total
 
     def _by_state(
-        self, errors: list[Error | None], qubits: tuple[int, ...]
+        self, errors: list[ErrorChannel | None], qubits: tuple[int, ...]
     ) -> tuple[Ensemble, sparse.csr_array | None]:
         states, probabilities, lost = self.ensemble
-        members: dict[Error | None, list[int]] = {}
+        members: dict[ErrorChannel | None, list[int]] = {}
         for row, error in enumerate(errors):
             members.setdefault(error, []).append(row)
         parts = [

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._algebra.tableau import Rows
-from ..._noise.channels import Error
+from ..._noise.channels import ErrorChannel
 from ..._parallel import tracked
 from ..._program.program import Op, Program
 from ..._program.pullback import Sweep
@@ -23,7 +23,7 @@ from .walk import Walk, walk_of_errors
 
 def error_walk(sites: np.ndarray, ops: list[Op], vectors: np.ndarray) -> Walk:
     """The walk of the twirled errors of a batch, with a move for each of their factors."""
-    numbers: dict[Error | None, int] = {}
+    numbers: dict[ErrorChannel | None, int] = {}
     of_site = np.array([numbers.setdefault(op.error, len(numbers)) for op in ops], dtype=np.int64)
     tables = [
         [(c.codes, c.probabilities, on) for c, on in error.paulis] if error else []

@@ -13,7 +13,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, RelaxationNoisePass
 from ... import _private_api
 from ..._arguments import probability
 from ..._exceptions import InvalidArgumentError, NoiseMismatchWarning, warn
-from ..channels import Error
+from ..channels import ErrorChannel
 from ..errors import as_error, error_to_aer
 from ..matching import Key, Matcher
 from ..rules import SCHEDULES, Coherence, Qubits, Readout, Rule, Rules, describe
@@ -86,7 +86,7 @@ def rules_to_noise_model(rules: Rules) -> NoiseModel:
                 "with Aer, use validate_with_aer, which places the errors in the circuit."
             )
     model, matcher = NoiseModel(), Matcher(rules)
-    exported: dict[Error, Any] = {}
+    exported: dict[ErrorChannel, Any] = {}
     for name, qubits, width in _model_keys(rules):
         # Qubits that no rule names stand for "any qubits".
         probe = qubits or tuple(range(-width, 0))

@@ -12,10 +12,10 @@ from qiskit.quantum_info import PauliList
 
 from ..._exceptions import InvalidArgumentError, MarkovError, brief
 from .. import building, channels
-from ..channels import Error
+from ..channels import ErrorChannel
 from ..errors import is_pauli_label, lindblad_error, unitary_matrix
 from ..rules import Rule, Rules
-from ..sequences import PAULI_GATES, RESET, Piece, mixture
+from ..sequences import PAULI_GATES, RESET, ErrorInstruction, mixture
 from .aer import add_readout
 
 _MAX_ERROR_QUBITS = 100_000
@@ -77,7 +77,7 @@ def _add_entry(rules: Rules, entry: Mapping[str, Any], title: str) -> None:
     ]
 
 
-def _lindblad(entry: Mapping[str, Any], title: str) -> Error:
+def _lindblad(entry: Mapping[str, Any], title: str) -> ErrorChannel:
     labels = [instruction["params"][0] for (instruction,) in entry["instructions"]]
     rates = [float(rate) for rate in entry["rates"]]
     if len(labels) != len(rates):
@@ -85,13 +85,13 @@ def _lindblad(entry: Mapping[str, Any], title: str) -> Error:
     return lindblad_error(PauliList(labels), rates, title)
 
 
-def _mixture(entry: Mapping[str, Any], title: str) -> Error:
+def _mixture(entry: Mapping[str, Any], title: str) -> ErrorChannel:
     probabilities = channels.checked_probabilities(entry["probabilities"], title)
     if len(probabilities) != len(entry["instructions"]) or abs(probabilities.sum() - 1) > 1e-8:
         raise InvalidArgumentError(
             f"{title} needs one probability for each of its terms, and they must add up to 1."
         )
-    pieces: list[Piece] = []
+    distinct: list[ErrorInstruction] = []
     known: dict[tuple[object, ...], int] = {}
     sequences = []
     for instructions in entry["instructions"]:
@@ -99,18 +99,18 @@ def _mixture(entry: Mapping[str, Any], title: str) -> Error:
         for instruction in instructions:
             name, params = instruction["name"], instruction.get("params", [])
             content = np.array(params).tobytes() if params else None
-            index = known.setdefault((name, content, *instruction["qubits"]), len(pieces))
-            if index == len(pieces):
-                pieces.append(_piece(name, params, instruction["qubits"], title))
+            index = known.setdefault((name, content, *instruction["qubits"]), len(distinct))
+            if index == len(distinct):
+                distinct.append(_instruction(name, params, instruction["qubits"], title))
             sequence.append(index)
         sequences.append(sequence)
-    width = 1 + max((max(piece.positions) for piece in pieces), default=0)
+    width = 1 + max((max(item.positions) for item in distinct), default=0)
     if width > _MAX_ERROR_QUBITS:
         raise InvalidArgumentError(f"{title} is over the limit of {_MAX_ERROR_QUBITS:,} qubits.")
-    return Error.of(mixture(width, pieces, sequences, probabilities, title))
+    return ErrorChannel.of(mixture(width, distinct, sequences, probabilities, title))
 
 
-def _piece(name: str, params: list[Any], qubits: list[int], title: str) -> Piece:
+def _instruction(name: str, params: list[Any], qubits: list[int], title: str) -> ErrorInstruction:
     positions = building.indices(qubits, "qubits") or ()
     action = "I" * len(positions) if name == "barrier" else _action(name, params, title)
     size = 2 ** len(positions)
@@ -120,7 +120,7 @@ def _piece(name: str, params: list[Any], qubits: list[int], title: str) -> Piece
         fits = action.shape[1:] == (size, size)
     if not fits:
         raise InvalidArgumentError(f"{title} has a {name} that does not fit its qubits.")
-    return Piece(action, positions)
+    return ErrorInstruction(action, positions)
 
 
 def _action(name: str, params: list[Any], title: str) -> str | np.ndarray:

@@ -13,7 +13,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from ..._arguments import probability
 from ..._exceptions import warn
 from .. import channels
-from ..channels import Error, Factor
+from ..channels import ErrorChannel, Factor
 from ..formats.calibration.crosstalk import reported_zz
 from ..rules import Coherence, Readout, Rule, Rules, describe
 
@@ -122,7 +122,9 @@ def rules_from_target(target: Target, relaxation: bool) -> Rules:
             times = [rules.coherence.get(q) for q in qubits or ()] if seconds else []
             if reported or any(times):
                 width = operation.num_qubits
-                error = Error(width, partial(_device_factors, reported, width, times, seconds))
+                error = ErrorChannel(
+                    width, partial(_device_factors, reported, width, times, seconds)
+                )
                 rules.rules.append(Rule(error, name=name, qubits=qubits, spread=False))
     return rules
 
@@ -137,7 +139,7 @@ def _device_factors(
         if known
     ]
     size = 2**width
-    explained = -math.expm1(Error(width, relaxing).log_no_fault)
+    explained = -math.expm1(ErrorChannel(width, relaxing).log_no_fault)
     excess = min(reported * (size + 1) / size, 1.0) - explained
     if excess <= 0:
         return relaxing

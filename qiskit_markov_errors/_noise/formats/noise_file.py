@@ -18,7 +18,7 @@ from ..._files.located_json import Document, Located
 from ..._files.text import FileError, PathLike, file_error
 from ..._files.values import parse_number, suggestion
 from .. import building, channels, names
-from ..channels import Channel, Error, PauliChannel, UnitaryChannel
+from ..channels import Channel, ErrorChannel, PauliChannel, UnitaryChannel
 from ..errors import as_error
 from ..rules import KINDS, SCHEDULES, Coherence, Layer, Rule, Rules, gate_place
 
@@ -158,7 +158,7 @@ def _rule_entry(rule: Rule) -> dict[str, Any]:
     return _present(entry) | _error_entry(rule.error)
 
 
-def _error_entry(error: Error) -> dict[str, Any]:
+def _error_entry(error: ErrorChannel) -> dict[str, Any]:
     factors = error.factors
     if len(factors) == 1 and factors[0].positions == tuple(range(error.num_qubits)):
         return _channel_entry(factors[0].channel)
@@ -332,7 +332,7 @@ class _Reader:
                 replace(building.gate_rule(error, gate, *where, *how), **in_a_sum) for gate in gates
             ]
 
-    def _error(self, fields: dict[str, Any]) -> Error:
+    def _error(self, fields: dict[str, Any]) -> ErrorChannel:
         given = [key for key in (*_ERROR_KEYS, "parts") if key in fields]
         if len(given) != 1 or ("num_qubits" in fields) != ("parts" in fields):
             raise InvalidArgumentError(
@@ -350,7 +350,7 @@ class _Reader:
             return as_error(terms, "The rule")
         if "kraus" in fields:
             operators = channels.checked_kraus([_matrix(item) for item in _items(fields, "kraus")])
-            return Error.of(channels.kraus_channel(operators))
+            return ErrorChannel.of(channels.kraus_channel(operators))
         pairs: list[Any] = []
         for item in _items(fields, "unitaries"):
             with self._entry(item, ["matrix", "probability"]) as entry:
@@ -368,7 +368,7 @@ class _Reader:
                         f"'on' must list {part.num_qubits} positions below {width}."
                     )
                 pairs.append((part, on))
-        return Error.joined(width, pairs)
+        return ErrorChannel.joined(width, pairs)
 
 
 def _as_json(value: Any) -> str:
