@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from ._chains.budget import BudgetEntry as BudgetEntry
     from ._chains.budget import ErrorBudget as ErrorBudget
     from ._chains.circuit_chain import CircuitChain as CircuitChain
+    from ._chains.comparison import CountsComparison as CountsComparison
     from ._chains.estimator import ExactEstimator as ExactEstimator
     from ._chains.fit import fit_depolarizing as fit_depolarizing
     from ._chains.random_chain import RandomChain as RandomChain
@@ -38,6 +39,9 @@ if _typing.TYPE_CHECKING:
     from ._exceptions import NoiseMismatchWarning as NoiseMismatchWarning
     from ._exceptions import UnsupportedCircuitError as UnsupportedCircuitError
     from ._files.circuits import load_circuit as load_circuit
+    from ._fitting.fit import fit_noise as fit_noise
+    from ._fitting.result import FittedParameter as FittedParameter
+    from ._fitting.result import NoiseFit as NoiseFit
     from ._methods.answers import DistanceDistribution as DistanceDistribution
     from ._methods.answers import Interval as Interval
     from ._methods.distances import schatten as schatten
@@ -74,6 +78,9 @@ _EXPORTS = {
     "_chains.budget": ["BudgetEntry", "ErrorBudget"],
     "_chains.circuit_chain": ["CircuitChain"],
     "_methods.distances": ["schatten"],
+    "_chains.comparison": ["CountsComparison"],
+    "_fitting.fit": ["fit_noise"],
+    "_fitting.result": ["FittedParameter", "NoiseFit"],
     "_chains.fit": ["fit_depolarizing"],
     "_chains.random_chain": ["RandomChain", "reachable_states"],
     "_chains.estimator": ["ExactEstimator"],

@@ -32,6 +32,7 @@ LAYERS = [
     "_program",
     "_methods",
     "_chains",
+    "_fitting",
     "_annealing",
     "_transpiler",
     "_validation",

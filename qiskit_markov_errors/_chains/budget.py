@@ -9,6 +9,7 @@ from typing import overload
 
 from .._methods.questions import Harm
 from .._methods.single_errors.budget import any_of
+from .tables import aligned, printable, shortened
 
 _MEANINGS = {
     "failure": "the chance that this source alone gives a wrong measured answer",
@@ -130,19 +131,18 @@ class ErrorBudget(Sequence[BudgetEntry]):
         for entry in self.entries[:rows]:
             cells.append(
                 (
-                    entry.name if entry.name.isprintable() else repr(entry.name),
-                    _shortened([str(qubit) for qubit in entry.qubits]),
+                    printable(entry.name),
+                    shortened(entry.qubits),
                     "" if entry.index is None else str(entry.index),
                     f"{entry.probability:.3e}",
                     f"{entry.harm:+.3e}" if self.is_signed else f"{entry.harm:.3e}",
                     f"{entry.share:.1%}",
-                    _shortened(entry.harmless),
+                    shortened(entry.harmless),
                 )
             )
         if not any(row[-1] for row in cells[1:]) and self.is_signed:
             cells = [row[:-1] for row in cells]
-        widths = [max(map(len, column)) for column in zip(*cells)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        lines = aligned(cells)
         if rest := self.entries[len(cells) - 1 :]:
             lines.append(f"and {len(rest)} more, with {sum(e.share for e in rest):.1%} of the harm")
         meaning = (_SIGNED_MEANINGS if self.is_signed else _MEANINGS)[self.measure]
@@ -150,10 +150,6 @@ class ErrorBudget(Sequence[BudgetEntry]):
 
     def __repr__(self) -> str:
         return self.table()
-
-
-def _shortened(items: Sequence[str]) -> str:
-    return ",".join([*items[:7], "..."] if len(items) > 7 else items)
 
 
 def ranked(harms: Sequence[Harm], measure: str, is_signed: bool) -> ErrorBudget:

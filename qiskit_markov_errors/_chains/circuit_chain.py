@@ -23,9 +23,11 @@ from .._noise.spec import NoiseLike, as_rules
 from .._program.gate_noise import GateNoise
 from .._program.reader import read
 from .._program.start import StateLike
-from . import budget, observables, refusals
+from . import budget, comparison, observables, refusals
 from .budget import ErrorBudget
+from .comparison import CountsComparison
 from .count_keys import Postselect
+from .counts import CountsLike
 from .observables import Observable, Observables
 from .outcomes import Outcomes
 from .refusals import by_bounds
@@ -262,6 +264,22 @@ class CircuitChain:
             ChainTooLargeError: If it is out of reach.
         """
         return self._outcomes.probability(bits)
+
+    def compare(self, counts: CountsLike) -> CountsComparison:
+        """Whether this noise explains counts that were measured, and where they differ most.
+
+        The p-value is valid at any number of shots. Above 12 bits it rests on single bits, on
+        neighbouring pairs and on the commonest outcomes, and errs on the large side.
+
+        Args:
+            counts: A dictionary, a ``BitArray`` or a sampler's result for one pub. Keys may have
+                spaces or be hexadecimal.
+
+        Raises:
+            InvalidArgumentError: If the counts do not fit the circuit.
+            ChainTooLargeError: If even the chances of a few bits are out of reach.
+        """
+        return comparison.compare(self._outcomes, counts)
 
     @overload
     def expectation_value(self, observable: Observable) -> float: ...  # type: ignore[overload-overlap]

@@ -259,6 +259,10 @@ class Rules:
             raise InvalidArgumentError("Two learned layers have the same gates. Keep one of them.")
         self.layers = every
 
+    def readout_tables(self) -> dict[str, dict[int | None, Readout]]:
+        """The readout errors of each kind of measurement."""
+        return {"measure": self.readout, **self.other_readout}
+
     def readout_of(self, qubit: int, name: str = "measure") -> Readout:
         """The readout error of a qubit, under one kind of measurement."""
         for table in *(self.other_readout.get(key, {}) for key in variants(name)), self.readout:

@@ -623,6 +623,11 @@ def noise_model_of(noise: NoiseLike | Rules) -> NoiseModel | None:
     return None
 
 
+def spec_of(rules: Rules) -> NoiseSpec:
+    """The public object for some rules."""
+    return NoiseSpec._of(rules)
+
+
 def as_rules(noise: NoiseLike | Rules) -> Rules:
     """The rules of any ``noise`` argument. Later changes to the argument do not reach them."""
     if isinstance(noise, Rules):

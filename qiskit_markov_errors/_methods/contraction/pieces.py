@@ -20,7 +20,7 @@ from ..._program.unbound import Unbound, Values
 MAX_TRANSFER_QUBITS = 4
 _RESET = np.array([[1.0, 0, 0, 0], [0, 0, 0, 0], [1, 0, 0, 0], [0, 0, 0, 0]])
 # The projectors on 0 and on 1.
-_PROJECTORS = (
+PROJECTORS = (
     np.array([[[1, 0, sign, 0], [0, 0, 0, 0], [sign, 0, 1, 0], [0, 0, 0, 0]] for sign in (1, -1)])
     / 2
 )
@@ -159,7 +159,7 @@ class Transfers:
     """
 
     def __init__(self, values: Values | None = None, point: np.ndarray | None = None) -> None:
-        self.point = point
+        self.point = np.zeros(0) if point is None else point
         """The value of each variable, for ``Varied`` content that has values."""
         self._values = values
         self._known: dict[object, np.ndarray] = {RESET: _RESET}
@@ -197,5 +197,5 @@ class Transfers:
     def by_result(self, measurement: Measurement) -> np.ndarray:
         """What a measurement does to its qubit when it records 0, and when it records 1."""
         up, down = measurement.readout
-        maps = np.tensordot([[1 - up, down], [up, 1 - down]], _PROJECTORS, 1)
+        maps = np.tensordot([[1 - up, down], [up, 1 - down]], PROJECTORS, 1)
         return maps if measurement.error is None else maps @ self.of(measurement.error)

@@ -241,7 +241,7 @@ class Wiring:
 
     def _recipe(self, block: Hashable, variables: tuple[int, ...]) -> Recipe | None:
         """Only tensors whose variables have values are ever worked out again."""
-        return Recipe(block) if variables and self._transfers.point is not None else None
+        return Recipe(block) if variables and len(self._transfers.point) else None
 
     def _leading(
         self, shape: tuple[int, ...], condition: Formula

@@ -1,0 +1,1 @@
+"""Learning noise from measured counts and values."""
