@@ -3,6 +3,7 @@
 Usage: python benchmarks/contraction.py [speed] [coverage]
 """
 
+import functools
 import math
 import sys
 import time
@@ -120,24 +121,50 @@ def failures(device, model):
         report(title, ours, theirs, f"{wider.count_ops()['cz']} CZ; {value:.4f}")
 
 
-def kicked_ising():
-    from pauli_prop import propagate_through_circuit
-
+@functools.cache
+def kyiv_edges():
+    """The 144 edges of ibm_kyiv, in three matchings."""
     graph = FakeKyiv().coupling_map.graph.to_undirected(multigraph=False)
     colours = rustworkx.graph_bipartite_edge_color(graph)
+    return [graph.get_edge_endpoints_by_index(edge) for edge in sorted(colours, key=colours.get)]
+
+
+def kicked_ising(angle):
+    circuit = QuantumCircuit(127)
+    for _ in range(5):
+        circuit.rx(angle, range(127))
+        for pair in kyiv_edges():
+            circuit.rzz(-np.pi / 2, *pair)
+    return circuit
+
+
+def z_of(qubit, width=127):
+    return SparsePauliOp.from_sparse_list([("Z", [qubit], 1)], width)
+
+
+def public_circuits(device):
+    from mqt.bench import BenchmarkLevel, get_benchmark
+
+    for name, widths in PUBLIC.items():
+        for width in widths:
+            circuit = get_benchmark(name, BenchmarkLevel.ALG, width)
+            if not circuit.num_clbits:
+                circuit.measure_all()
+            yield f"{name}-{width}", routed(circuit, device)
+
+
+def magnetisation():
+    from pauli_prop import propagate_through_circuit
+
     labels = [a + b for a in "IXYZ" for b in "IXYZ"][1:]
     error = PauliLindbladError(labels, [-np.log(0.99) / 16] * 15)
-    circuit, inline, model = QuantumCircuit(127), QuantumCircuit(127), NoiseModel()
+    circuit, inline, model = kicked_ising(np.pi / 4), QuantumCircuit(127), NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "rzz")
-    for _ in range(5):
-        circuit.rx(np.pi / 4, range(127))
-        inline.rx(np.pi / 4, range(127))
-        for edge in sorted(colours, key=colours.get):
-            pair = graph.get_edge_endpoints_by_index(edge)
-            circuit.rzz(-np.pi / 2, *pair)
-            inline.rzz(-np.pi / 2, *pair)
-            inline.append(error, pair)
-    observable = SparsePauliOp.from_sparse_list([("Z", [62], 1)], 127)
+    for instruction in circuit.data:
+        inline.append(instruction)
+        if instruction.name == "rzz":
+            inline.append(error, instruction.qubits)
+    observable = z_of(62)
     ours, value = cold(lambda: qme.CircuitChain(circuit, model).expectation_value(observable))
 
     def propagated(terms):
@@ -155,16 +182,26 @@ def kicked_ising():
 
 
 def growth():
-    model, times = relaxing_model(), []
+    model, times, values = relaxing_model(), [], []
     for width in (100, 1000):
         circuit = rotation_brickwork(width, 4)
         circuit.measure_all()
+        (key,) = (
+            qme.ExactSampler(model, seed=1)
+            .run([circuit], shots=1)
+            .result()[0]
+            .data.meas.get_counts()
+        )
 
-        def one_outcome(circuit=circuit, key="0" * width):
+        def one_outcome(circuit=circuit, key=key):
             return qme.CircuitChain(circuit, model).outcome_probability(key)
 
-        times.append(cold(one_outcome)[0])
-    report("One outcome of a chain of 1,000 qubits; the same on 100", times[1], times[0])
+        seconds, value = cold(one_outcome)
+        assert value > 0
+        times.append(seconds)
+        values.append(f"{value:.2g}")
+    title = "A sampled outcome of a chain of 1,000 qubits; the same on 100"
+    report(title, times[1], times[0], " and ".join(values[::-1]))
 
 
 def sweeps():
@@ -192,34 +229,28 @@ def speed(device, model):
     all_outcomes("QFT on 11 qubits", routed(fourier, device), device, model)
     all_outcomes("adder on 12 qubits", routed(adder(5), device), device, model)
     failures(device, model)
-    kicked_ising()
+    magnetisation()
     growth()
     sweeps()
 
 
-def coverage(device, model):
-    from mqt.bench import BenchmarkLevel, get_benchmark
-
+def coverage(device, noise):
     questions = {
         "One outcome": lambda chain, bits: chain.outcome_probability("0" * bits),
         "Failure": lambda chain, _: chain.failure_probability(),
         "Fidelity": lambda chain, _: chain.fidelity(),
     }
     answered, refused = ({question: {} for question in questions} for _ in range(2))
-    for name, widths in PUBLIC.items():
-        for width in widths:
-            circuit = get_benchmark(name, BenchmarkLevel.ALG, width)
-            if not circuit.num_clbits:
-                circuit.measure_all()
-            circuit = routed(circuit, device)
-            for question, ask in questions.items():
-                start, record = time.perf_counter(), answered
-                try:
-                    chain = qme.CircuitChain(circuit, model, twirl=False, max_work=2e11)
-                    ask(chain, circuit.num_clbits)
-                except qme.ChainTooLargeError:
-                    record = refused
-                record[question][f"{name}-{width}"] = time.perf_counter() - start
+    warnings.filterwarnings("ignore", ".*(outcomes? (is|are) possible|waiting)", UserWarning)
+    for name, circuit in public_circuits(device):
+        for question, ask in questions.items():
+            start, record = time.perf_counter(), answered
+            try:
+                chain = qme.CircuitChain(circuit, noise, twirl=False, max_work=2e11)
+                assert 0 <= ask(chain, circuit.num_clbits) <= 1
+            except qme.ChainTooLargeError:
+                record = refused
+            record[question][name] = time.perf_counter() - start
     print("\n| Question | Exact | Median time | Slowest | Slowest refusal | Refused |")
     print("|---|---|---|---|---|---|")
     for question in questions:
@@ -227,7 +258,8 @@ def coverage(device, model):
         print(
             f"| {question} | {len(times)} of {len(times) + len(others)} | {np.median(times):.2f} s "
             f"| {max(times):.0f} s | {max(others.values(), default=0):.1f} s "
-            f"| {', '.join(others)} |"
+            f"| {', '.join(others)} |",
+            flush=True,
         )
 
 

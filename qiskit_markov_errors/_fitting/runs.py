@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from .._methods.contraction import observables as pauli_groups
 from .._methods.contraction.blocks import Blocks
 from .._methods.contraction.contractor import Contractor
 from .._methods.contraction.derivatives import Jacobian
+from .._methods.contraction.execution import open_shape
 from .._methods.contraction.network import refreshed
 from .._methods.contraction.outcomes import Table, one_row
 from .._methods.contraction.pieces import Transfers
@@ -40,6 +42,8 @@ Run: TypeAlias = (
 )
 # An executor gets the plans in this many tasks.
 _TASKS = 16
+# The search holds this many arrays as large as all predictions with their derivatives.
+_COPIES = 8
 
 
 class Marginal(NamedTuple):
@@ -121,6 +125,7 @@ class Runs:
         self.parts: list[Part] = []
         self.measured: list[Measured] = []
         self._plans: list[tuple[Plan, Jacobian]] = []
+        self._bytes = 0
         self._options, noise, readings = options, GateNoise(variables.rules), []
         for number, run in enumerate(runs):
             with _in_run(number):
@@ -143,6 +148,12 @@ class Runs:
 
     def _add(self, contractor: Contractor, plan: Plan) -> int:
         contractor.seconds(plan)
+        self._bytes += _COPIES * 8 * (1 + self.count) * math.prod(open_shape(plan.network))
+        if self._bytes > self._options.max_memory:
+            raise OutOfReachError(
+                f"With it, the derivatives by {self.count} variables take more than max_memory = "
+                f"{self._options.max_memory:.2g} bytes. Varying fewer kinds of noise takes less."
+            )
         self._plans.append((plan, Jacobian(plan, self.count, self._options.max_memory)))
         return len(self._plans) - 1
 
@@ -170,9 +181,11 @@ class Runs:
     ) -> None:
         codes, weights = observables.question_of(sums).codes, {}
         dense = sums.weights.tocsc()
-        for members, places, plan in (
-            pauli_groups.groups(contractor, codes, 1) if len(codes) else ()
-        ):
+        groups = []
+        if len(codes):
+            # Every value has all its derivatives, so few may be made that nobody measured.
+            groups = pauli_groups.groups(contractor, codes, 1, most_together=16 * len(codes))
+        for members, places, plan in groups:
             sizes = [plan.network.sizes[index] for index in plan.network.open]
             flat = np.ravel_multi_index((*places, np.zeros(len(members), dtype=int)), sizes)
             own = dense[:, members].tocoo()

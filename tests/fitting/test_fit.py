@@ -293,3 +293,17 @@ def test_bad_input_names_the_run_and_the_way_out():
     ]:
         with pytest.raises(qme.InvalidArgumentError, match=message):
             qme.fit_noise(runs, start, vary=vary)
+
+
+def test_the_memory_of_many_observables_is_that_of_their_number():
+    circuit, start = QuantumCircuit(22), qme.NoiseSpec()
+    circuit.ry(0.4, range(22))
+    for qubit in range(21):
+        circuit.cz(qubit, qubit + 1)
+        start.add({"XX": 0.01}, "cz", qubits=(qubit, qubit + 1))
+    observables = ["I" * (21 - qubit) + "Z" + "I" * qubit for qubit in range(22)]
+    run = (circuit, observables, qme.CircuitChain(circuit, start).expectation_value(observables), 1)
+    with pytest.warns(UserWarning, match="determine none"):
+        qme.fit_noise([run], start, max_memory=1e6)
+    with pytest.raises(qme.ChainTooLargeError, match=r"Run \d+ .* 21 variables .* max_memory"):
+        qme.fit_noise([run] * 100, start, max_memory=1e6)

@@ -26,18 +26,23 @@ class Group(NamedTuple):
 
 
 def groups(
-    contractor: Contractor, codes: np.ndarray, runs: int, effects: np.ndarray | None = None
+    contractor: Contractor,
+    codes: np.ndarray,
+    runs: int,
+    effects: np.ndarray | None = None,
+    most_together: float = _MOST_OPEN,
 ) -> list[Group]:
     """Paulis on the same qubits go together, or all of them do, whichever is less work.
 
-    ``effects`` is as in ``Expectations``.
+    ``effects`` is as in ``Expectations``. Going together gives the values of all products of their
+    letters, and there may be ``most_together`` of those.
     """
     supports, inverse = np.unique(codes != 0, axis=0, return_inverse=True)
     members = [np.flatnonzero(inverse == k) for k in np.argsort(-supports.sum(axis=1))]
     members = [part for each in members for part in _small_enough(codes, each, runs)]
     found = [_group(contractor, codes, members[0], runs, effects)]
     contractor.seconds(found[0].plan)
-    if len(members) > 1 and _open_size(codes) <= _MOST_OPEN:
+    if len(members) > 1 and _open_size(codes) <= most_together:
         apart = len(members) * (found[0].plan.work + _BUILDING * len(found[0].plan.joins))
         together = _group(contractor, codes, np.arange(len(codes)), runs, effects)
         if together.plan.work < apart and _open_size(codes) * runs <= _MOST_OPEN:
