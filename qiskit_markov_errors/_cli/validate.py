@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .. import _plots
+from .._validation.report import Comparison
 from .._validation.validate import validate_with_aer
 from .chains import chain_of
 from .console import Console
@@ -29,12 +30,17 @@ def validate(arguments: argparse.Namespace, job: Job, console: Console, outputs:
     for key in ("agrees", "shots", "confidence", "method"):
         console.record[key] = getattr(report, key)
     console.record["notes"] = [*job.notes, *report.notes]
-    rows = []
-    for found in report.comparisons:
-        arrays = (*found.predicted, found.estimate, *found.confidence_interval, found.matches)
-        columns = [found.points, *(array.tolist() for array in arrays)]
-        console.record[found.name] = dict(zip(_HEADER, columns))
-        rows += [(found.name, *row) for row in zip(*columns)]
+    console.record |= {found.name: _columns(found) for found in report.comparisons}
+    if "infidelity" in report:
+        console.record["infidelity"] = _columns(report["infidelity"])
+    rows = [
+        (found.name, *row) for found in report.comparisons for row in zip(*_columns(found).values())
+    ]
     console.say(repr(report))
     outputs.table(["quantity", *_HEADER], rows)
     outputs.picture(lambda ax: _plots.plot_validation(report, ax=ax))
+
+
+def _columns(found: Comparison) -> dict[str, list]:
+    arrays = (*found.predicted, found.estimate, *found.confidence_interval, found.matches)
+    return dict(zip(_HEADER, [list(found.points), *(array.tolist() for array in arrays)]))

@@ -66,7 +66,8 @@ class ValidationReport:
     """How a chain compares with Aer. :func:`validate_with_aer` returns it.
 
     Index it by the name of a quantity to get its :class:`Comparison`. A quantity that was not
-    compared raises ``KeyError``, and :attr:`notes` says why it is missing.
+    compared raises ``KeyError``, and :attr:`notes` says why it is missing. ``"infidelity"``
+    gives the comparison of the fidelity, with each number taken from 1.
 
     >>> import qiskit_markov_errors as qme
     >>> chain = qme.CircuitChain(qme.deutsch_jozsa_circuit("balanced", 1), {"X": 0.1})
@@ -92,9 +93,17 @@ class ValidationReport:
         return all(comparison.agrees for comparison in self.comparisons)
 
     def __getitem__(self, name: str) -> Comparison:
+        if name == "infidelity" and name in self:
+            kept = self["fidelity"]
+            predicted, interval = (
+                Interval(1 - each.upper, 1 - each.lower)
+                for each in (kept.predicted, kept.confidence_interval)
+            )
+            return Comparison(name, kept.points, predicted, 1 - kept.estimate, interval)
         return {comparison.name: comparison for comparison in self.comparisons}[name]
 
     def __contains__(self, name: str) -> bool:
+        name = "fidelity" if name == "infidelity" else name
         return any(comparison.name == name for comparison in self.comparisons)
 
     def __repr__(self) -> str:

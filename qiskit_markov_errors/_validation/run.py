@@ -11,6 +11,11 @@ from .aer_job import AerJob
 from .jobs import Jobs
 from .report import Sample
 
+CURVES = ("expected_distance", "error_probability", "max_error_probability")
+CLOSENESS = ("total_variation", "hellinger_fidelity")
+OF_OUTCOMES = ("failure_probability", "outcome_probabilities", *CLOSENESS)
+ACCEPTANCE = "acceptance_probability"
+
 
 @dataclass
 class Run:
@@ -20,6 +25,8 @@ class Run:
     jobs: Jobs
     shots: int
     rng: np.random.Generator
+    wanted: frozenset[str]
+    """The names of the quantities to compare."""
     samples: list[Sample] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     done: list[AerJob] = field(default_factory=list)

@@ -38,6 +38,7 @@ def test_curves_match_enumeration(seed, width, strength):
     assert chain.max_gates(0.1, 0.3) == np.flatnonzero(expected[2] <= 0.3)[-1]
 
 
+@pytest.mark.filterwarnings("ignore:The failure probability is 0")
 @given(seeds, st.integers(1, 6), st.sampled_from([0.0, 0.2]))
 def test_outcomes_match_aer(seed, width, readout):
     rng = np.random.default_rng(seed)

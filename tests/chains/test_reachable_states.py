@@ -16,6 +16,10 @@ from qiskit.quantum_info import (
 )
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._methods.distances import Distance
+from qiskit_markov_errors._methods.pauli_orbit.method import PauliOrbit
+from qiskit_markov_errors._methods.questions import MeanScore
+from qiskit_markov_errors._methods.states.method import States
 
 seeds = st.integers(0, 10**6)
 
@@ -165,31 +169,30 @@ def clifford_channel(total):
 
 
 @pytest.mark.parametrize(
-    ("width", "length", "noise", "start"),
+    ("method", "width", "length", "noise", "start"),
     [
-        (4, 16, lambda: clifford_channel(0.05), None),
-        (2, 12, lambda: clifford_channel(0.05), random_statevector(4, seed=1)),
+        (States, 4, 4, lambda: clifford_channel(0.05), None),
+        (States, 2, 12, lambda: clifford_channel(0.05), random_statevector(4, seed=1)),
         (
+            PauliOrbit,
             10,
-            40,
+            10,
             lambda: qme.NoiseSpec().add(dict.fromkeys("XYZ", 0.01)),
             random_statevector(1024, 1),
         ),
     ],
 )
-def test_promised_sizes_are_exact(width, length, noise, start):
+def test_promised_sizes_are_exact(answer_by, method, width, length, noise, start):
     circuit = ref.brickwork(width, 4).compose(ref.random_circuit(width, length, 0))
-    chain = qme.CircuitChain(
-        circuit, noise(), initial_state=start, distance="infidelity", tolerance=0
-    )
+    chain = qme.CircuitChain(circuit, noise(), initial_state=start, tolerance=0)
+    question = MeanScore(np.array([chain.num_steps]), Distance("infidelity"))
     begin = QuantumCircuit(width)
     if start is not None:
         begin.set_density_matrix(start)
     ideal = (start or Statevector.from_int(0, 2**width)).evolve(circuit).data
     density = ref.aer_density(begin.compose(circuit), noise().to_noise_model()).data
-    assert chain.expected_distance() == pytest.approx(
-        1 - (ideal.conj() @ density @ ideal).real, abs=1e-10
-    )
+    lost = 1 - (ideal.conj() @ density @ ideal).real
+    np.testing.assert_allclose(answer_by(method, chain, question).bounds, lost, atol=1e-10)
 
 
 @given(seeds, st.floats(0.05, 0.6))

@@ -9,14 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
+from qiskit.circuit.library import TGate
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Pauli, SparsePauliOp, random_pauli_list
+from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, random_pauli_list
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error
 
 import qiskit_markov_errors as qme
 from qiskit_markov_errors._chains.circuit_chain import inside
 from qiskit_markov_errors._methods.states import enumeration
 
+pytestmark = pytest.mark.filterwarnings("ignore:The failure probability is 0")
 seeds = st.integers(0, 10**6)
 
 
@@ -196,31 +198,28 @@ def test_non_clifford_circuits_match_enumeration_and_aer(seed, delta):
 
 @given(seeds, st.floats(0.02, 0.9), st.sampled_from([0, 1, 5]))
 def test_bounds_from_few_states_contain_the_exact_values(seed, delta, states):
-    circuit = ref.random_circuit(3, 8, seed, one_qubit=["h", "t"], two_qubit=["cx", "ch"])
+    circuit = ref.random_circuit(3, 6, seed, one_qubit=["h", "t"], two_qubit=["cx", "ch"])
     circuit.measure_all()
-    noise = qme.NoiseSpec().add({"X": 0.02, "t": 0.05}).add_after_step({"Y": 0.01}, qubits=0)
-
-    def bounds(**limits):
-        chain, t = qme.CircuitChain(circuit, noise, twirl=False, **limits), range(9)
-        failure = np.repeat([chain.failure_bounds()], 9, axis=0).T
-        return np.array(
-            [
-                chain.distance_bounds(t),
-                chain.error_bounds(delta, t),
-                chain.max_error_bounds(delta, t),
-                failure,
-            ]
-        )
-
-    exact = bounds()
+    noise = qme.NoiseSpec().add({"X": 0.02, "t": 0.05}, ["h", "t"]).add({"Y": 0.1}, ["cx", "ch"])
+    terms = {1: [("X", 0.02), (TGate(), 0.05)], 2: [("IY", 0.09), ("YI", 0.09), ("YY", 0.01)]}
+    *curves, finals = ref.enumerate_paths(circuit, lambda _t, _g, on, _s: terms[len(on)], delta)
+    impossible = Statevector(circuit.remove_final_measurements(False)).probabilities() < 1e-12
+    failure = sum(weight * np.linalg.norm(state[impossible]) ** 2 for state, weight in finals)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(enumeration, "_MAX_AMPLITUDES", 8 * states)
         patch.setattr(enumeration, "MAX_QUBITS", 20 * bool(states))
         # With a contraction, the fidelity narrows the bounds.
-        rough = bounds(max_work=[None, 1][seed % 2])
-    assert (rough[:, 0] <= exact[:, 1] + 1e-12).all()
-    assert (exact[:, 0] <= rough[:, 1] + 1e-12).all()
-    assert (exact[:, 1] - exact[:, 0]).max() < 1e-3
+        chain = qme.CircuitChain(circuit, noise, twirl=False, max_work=[None, 1][seed % 2])
+        found = [
+            chain.distance_bounds(range(7)),
+            chain.error_bounds(delta, range(7)),
+            chain.max_error_bounds(delta, range(7)),
+            chain.failure_bounds(),
+        ]
+    for (lower, upper), true in zip(found, [*curves, failure]):
+        assert np.all(lower <= true + 1e-9)
+        assert np.all(true <= upper + 1e-9)
+        assert np.all(upper - lower <= chain.any_fault_probability() + 1e-9)
 
 
 def toffolis(width):

@@ -15,6 +15,8 @@ from qiskit.quantum_info import Operator
 
 import qiskit_markov_errors as qme
 from qiskit_markov_errors._cli.main import main
+from qiskit_markov_errors._methods.answers import Answer
+from qiskit_markov_errors._validation import outcomes
 
 NOISE = ["--depolarizing", "0.001", "0.01"]
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
@@ -160,7 +162,7 @@ def test_validate_ends_with_its_verdict(run, monkeypatch):
         )[0]
         == 0
     )
-    monkeypatch.setattr(qme.CircuitChain, "failure_bounds", lambda _: qme.Interval(0.5, 0.5))
+    monkeypatch.setattr(outcomes, "_failure", lambda _: Answer(qme.Interval(0.5, 0.5)))
     status, out, _ = run("validate", qasm2.dumps(sample()), *NOISE, "--shots", "300", "--json")
     record = json.loads(out)
     assert (status, record["agrees"]) == (1, False)

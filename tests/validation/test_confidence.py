@@ -1,8 +1,9 @@
-"""The intervals for the total variation and the Hellinger fidelity hold as often as they say."""
+"""The confidence intervals hold as often as they say."""
 
 import numpy as np
 import pytest
 from qiskit.quantum_info import hellinger_fidelity
+from scipy import stats
 
 from qiskit_markov_errors._validation import confidence
 
@@ -30,3 +31,24 @@ def test_the_true_value_is_seldom_outside(support, mixing):
         lower, upper = interval(estimates, support, shots, risk)
         assert max(np.mean(lower > truth + 1e-12), np.mean(upper < truth - 1e-12)) <= risk
         assert (upper - lower).max() < 0.1 + 0.03 * support**0.5
+
+
+@pytest.mark.parametrize("shots", [1, 7, 300])
+def test_the_interval_of_an_event_is_scipys_exact_one(shots):
+    hits = np.unique(np.linspace(0, shots, 9).astype(int))
+    expected = [stats.binomtest(int(k), shots).proportion_ci(0.98, "exact") for k in hits]
+    found = confidence.of_events(hits / shots, shots, 0.01)
+    np.testing.assert_allclose(np.transpose(found), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("chance", [0.003, 0.2, 0.5, 0.97])
+@pytest.mark.parametrize(("low", "high"), [(0.0, 2.0), (0.5, 1.9)])
+def test_the_interval_of_a_mean_errs_as_seldom_as_it_says(chance, low, high):
+    """Each value is ``high`` or ``low``, so the chance of every estimate is binomial."""
+    shots, risk = 400, 0.02
+    hits, truth = np.arange(shots + 1), low + (high - low) * chance
+    lower, upper = confidence.of_means(low + (high - low) * hits / shots, 2.0, shots, risk)
+    chances = stats.binom.pmf(hits, shots, chance)
+    assert max(chances[lower > truth].sum(), chances[upper < truth].sum()) <= risk
+    # It is no wider than Hoeffding's plain bound.
+    assert (upper - lower).max() <= 2 * 2.0 * np.sqrt(-np.log(risk) / (2 * shots)) + 1e-9
