@@ -9,21 +9,19 @@ from itertools import product
 from typing import Literal
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.quantum_info import Operator
+from qiskit.circuit import Gate, QuantumCircuit
 
-from .._algebra import actions, elements, matrices, transfer
+from .._algebra import actions, elements, matrices
 from .._algebra.elements import Element
 from .._arguments import Times, one_of, whole_number
 from .._exceptions import InvalidArgumentError
-from .._noise.channels import ErrorChannel
-from .._noise.mismatch import Coverage, warn_on_mismatch
+from .._noise.mismatch import warn_of_waiting, warn_on_mismatch
+from .._noise.rules import SCHEDULES
 from .._noise.spec import NoiseLike, gate_rules, noise_model_of
-from .._program import aer_rules
-from .._program.gate_noise import GateNoise
 from . import compilation
 from .averaging import Layer, mean_survival
 from .compilation import Word
+from .device import BY_SEQUENCES, Device, waiting_weights
 
 _DEFAULT_GATES = ("rz", "sx", "x", "cx")
 
@@ -76,7 +74,10 @@ def predict_benchmarking(
 
     The experiment runs random Cliffords and their inverse, and counts how often all zeros are
     recorded: the *survival*. This is its exact mean over all sequences. Errors act as they are,
-    relaxation included, and nothing is twirled.
+    relaxation included, and nothing is twirled. A barrier follows each Clifford, and with
+    ``waiting=`` in the noise a qubit waits for the other within it. All other qubits are left in 0,
+    so ZZ with them does nothing. For more qubits, and for neighbours that are benchmarked at the
+    same time, use :func:`sequence_survivals`.
 
     Args:
         noise: An Aer ``NoiseModel`` or error, a ``Target``, a backend or a :class:`NoiseSpec`.
@@ -92,7 +93,7 @@ def predict_benchmarking(
 
     Raises:
         InvalidArgumentError: If the native gates cannot make every Clifford on these qubits, or
-            the noise depends on more than the gate and its qubits.
+            the noise depends on the step, on the state, or on other qubits that it disturbs.
 
     >>> from qiskit_markov_errors import predict_benchmarking
     >>> noise = {"X": 0.001, "Y": 0.001, "Z": 0.001}
@@ -103,16 +104,16 @@ def predict_benchmarking(
     is_paper = one_of(protocol, "protocol", ["standard", "paper"]) == "paper"
     qubits = tuple(whole_number(qubit, "Each of qubits") for qubit in np.ravel(qubits).tolist())
     width = len(qubits)
+    if len(set(qubits)) == width > 2 and not is_paper:
+        raise InvalidArgumentError(
+            f"On {width} qubits the Cliffords are too many to average over. {BY_SEQUENCES}"
+        )
     if len(set(qubits)) != width or not 1 <= width <= 2 - is_paper:
         raise InvalidArgumentError(
             "qubits must be one qubit, or two distinct ones for the standard protocol, not "
             f"{qubits}."
         )
-    if rules.state_dependent or any(rule.kind != "gate" or rule.steps for rule in rules.rules):
-        raise InvalidArgumentError(
-            "Benchmarking needs noise that depends on the gate and its qubits alone."
-        )
-    device = _Device(GateNoise(rules), qubits)
+    device = Device(rules, qubits)
     if is_paper:
         words: dict[Element, Word] = {
             g: ((elements.as_clifford(g), (0,)),) for g in elements.whole_group(1)
@@ -124,9 +125,7 @@ def predict_benchmarking(
         words = compilation.shortest_words(
             basis_gates or known or _DEFAULT_GATES, device.noise, qubits
         )
-    layers = [
-        [(g, device.noisy(words[g])) for g in layer] for layer in compilation.layers(words, width)
-    ]
+    layers = _layers(device, words, width)
     # The paper's last gate is the inverse followed by X.
     flip, measuring = elements.local_group(0, width)[1 if is_paper else 0], device.survival_row()
     rows = {
@@ -140,11 +139,15 @@ def predict_benchmarking(
     }
     start = matrices.pauli_basis(width)[:, int(is_paper), int(is_paper)].real
     # A device of its own, so that a noiseless interleaved gate is noticed.
-    alone = _Device(device.noise, qubits)
-    extra = [] if interleaved is None else [alone.interleaved_layer(interleaved)]
+    alone = Device(rules, qubits)
+    extra = [] if interleaved is None else [_interleaved_layer(alone, interleaved, width)]
     warn_on_mismatch(rules, device.coverage)
     if extra and device.coverage.is_noisy:
         warn_on_mismatch(rules, alone.coverage)
+    if width == 2 and rules.waiting is None and rules.waiting_kinds:
+        # The words are sorted by their cost, so these few stand for all.
+        readings = [device.read(word, checks=True) for word in list(words.values())[::499]]
+        warn_of_waiting(*np.sum(list(map(waiting_weights, readings)), axis=0))
     if lengths is None:
         alpha = mean_survival(layers, closing, start, np.zeros(0, dtype=int))[1]
         lengths = np.unique(np.linspace(1, min(3 / max(1 - alpha, 1e-6), 1e6) + 10, 30).astype(int))
@@ -164,57 +167,25 @@ def predict_benchmarking(
     )
 
 
-class _Device:
-    """Pauli transfer matrices of noisy gates on the benchmarked qubits."""
+def _layers(device: Device, words: dict[Element, Word], width: int) -> list[Layer]:
+    layers = [[(g, words[g]) for g in layer] for layer in compilation.layers(words, width)]
+    rules = device.noise.rules
+    if width == 2 and rules.waiting in SCHEDULES and rules.waiting_kinds:
+        # The one-qubit Cliffords run side by side, and the shorter waits for the longer. The rest
+        # starts with a gate on both qubits, so it need not be scheduled together with them.
+        layers[:2] = [[(elements.then(g, h), u + v) for (g, u), (h, v) in product(*layers[:2])]]
+    return [[(g, device.noisy(word)) for g, word in layer] for layer in layers]
 
-    def __init__(self, noise: GateNoise, qubits: tuple[int, ...]) -> None:
-        self.noise, self._qubits = noise, qubits
-        self._identity = np.eye(4 ** len(qubits))
-        self.coverage = Coverage()
 
-    def _error(self, error: ErrorChannel | None, wires: tuple[int, ...]) -> np.ndarray:
-        if error is None:
-            return self._identity
-        return transfer.embed(transfer.of_kraus(error.kraus()), wires, len(self._qubits))
-
-    def noisy(self, word: Word) -> np.ndarray:
-        total = self._identity
-        for gate, wires in word:
-            on = tuple(self._qubits[wire] for wire in wires)
-            error = self.noise.of_operation(gate, on)
-            key = aer_rules.key_of(self.noise.rules, CircuitInstruction(gate))
-            if gate.name != "delay":
-                self.coverage.add_gate(key, on, error is not None)
-            elif error is None:
-                self.coverage.waiting.update(on)
-            ideal = transfer.of_unitary(Operator(gate).data)
-            total = (
-                self._error(error, wires) @ transfer.embed(ideal, wires, len(self._qubits)) @ total
-            )
-        return total
-
-    def survival_row(self) -> np.ndarray:
-        row: np.ndarray = np.ones(1)
-        for qubit in self._qubits:
-            up, down = self.noise.rules.readout_of(qubit)
-            row = np.kron([(1 - up + down) / 2, 0, (1 - up - down) / 2, 0], row)
-        for wire, qubit in enumerate(self._qubits):
-            row = row @ self._error(self.noise.of_first(["measure"], qubit), (wire,))
-        return row
-
-    def interleaved_layer(self, given: Gate | QuantumCircuit) -> Layer:
-        width = len(self._qubits)
-        action = (
-            actions.of_operation(given) if getattr(given, "num_qubits", None) == width else None
+def _interleaved_layer(device: Device, given: Gate | QuantumCircuit, width: int) -> Layer:
+    action = actions.of_operation(given) if getattr(given, "num_qubits", None) == width else None
+    if action is None or action.pullback is None:
+        raise InvalidArgumentError(
+            f"interleaved must be a Clifford gate or circuit on {width} qubits."
         )
-        if action is None or action.pullback is None:
-            raise InvalidArgumentError(
-                f"interleaved must be a Clifford gate or circuit on {width} qubits."
-            )
-        word: Word = ((given, tuple(range(width))),)
-        if isinstance(given, QuantumCircuit):
-            gates = (i for i in given.data if i.name != "barrier")
-            word = tuple(
-                (i.operation, tuple(given.find_bit(q).index for q in i.qubits)) for i in gates
-            )
-        return [(elements.of_action(action, range(width), width), self.noisy(word))]
+    word: Word = ((given, tuple(range(width))),)
+    if isinstance(given, QuantumCircuit):
+        word = tuple(
+            (i.operation, tuple(given.find_bit(q).index for q in i.qubits)) for i in given.data
+        )
+    return [(elements.of_action(action, range(width), width), device.noisy(word))]

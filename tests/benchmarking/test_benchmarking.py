@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import reference as ref
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import CXGate, SXGate
+from qiskit.circuit.library import CXGate, RZZGate, SXGate, XGate
 from qiskit.quantum_info import Clifford
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
@@ -17,10 +17,13 @@ from qiskit_aer.noise import (
     pauli_error,
     thermal_relaxation_error,
 )
-from qiskit_experiments.library import InterleavedRB, StandardRB
+from qiskit_experiments.framework import BatchExperiment, ParallelExperiment
+from qiskit_experiments.library import InterleavedRB, LayerFidelity, StandardRB
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._benchmarking import compilation
+from qiskit_markov_errors._algebra import elements
+from qiskit_markov_errors._benchmarking import compilation, prediction
+from qiskit_markov_errors._benchmarking.experiments import measured_survivals
 from qiskit_markov_errors._noise.rules import Rules
 from qiskit_markov_errors._program.gate_noise import GateNoise
 
@@ -180,3 +183,114 @@ def test_a_backend_and_bad_arguments(manila):
         qme.predict_benchmarking(manila, (0, 4))
     with pytest.raises(qme.InvalidArgumentError, match="StandardRB"):
         qme.sequence_survivals([ref.ghz(2)], manila)
+
+
+def test_three_qubits_get_their_curve_from_sequences(manila):
+    with pytest.raises(qme.InvalidArgumentError, match="sequence_survivals"):
+        qme.predict_benchmarking(manila, (0, 1, 2))
+    experiment = StandardRB((0, 1, 2), [1], manila, num_samples=1, seed=1)
+    found = qme.sequence_survivals(experiment, manila)
+    assert found.qubits == ((0, 1, 2),)
+    assert 0.5 < found.by_length()[1][0] < 0.9
+
+
+def waiting_for(seconds, width):
+    circuit = QuantumCircuit(width)
+    circuit.delay(seconds, unit="s")
+    return circuit
+
+
+def test_an_interleaved_wait_has_the_error_of_its_phase():
+    """A unitary U has the average infidelity (d² − |Tr U|²) / (d² + d)."""
+    phase = np.exp(-2j * np.pi * 0.05)
+    for noise, qubits, infidelity in [
+        (qme.NoiseSpec().add_detuning(5e4, 2), [2], (4 - abs(1 + phase) ** 2) / 6),
+        (qme.NoiseSpec().add_zz(5e4, (2, 0)), [2, 0], (16 - abs(3 + phase) ** 2) / 20),
+        (qme.NoiseSpec().add_zz(5e4, (2, 0)), [2], 0),
+    ]:
+        noise.add({}, "sx")
+        found = qme.predict_benchmarking(
+            noise, qubits, [1], interleaved=waiting_for(1e-6, len(qubits))
+        )
+        assert found.gate_error == pytest.approx(infidelity, abs=1e-12)
+
+
+def test_errors_on_neighbours_count_where_they_reach_the_benchmarked_qubits():
+    def predicted(noise):
+        return qme.predict_benchmarking(noise.add({}, "x"), [1], [7]).survival[0]
+
+    expected = predicted(qme.NoiseSpec().add({"X": 0.03}, "sx"))
+    both = qme.NoiseSpec().add({"ZX": 0.01, "IX": 0.02, "YI": 0.1}, "sx", on=[1, 4])
+    assert predicted(both) == pytest.approx(expected)
+    assert predicted(qme.NoiseSpec().add({"X": 0.03}, "sx", on=4)) == pytest.approx(1)
+    for noise in (
+        qme.NoiseSpec().add([(RZZGate(0.1), 1)], "sx", on=[1, 4]),
+        qme.NoiseSpec().add({"X": 0.03}, "sx", on=4).add_zz(1e4, (1, 4)),
+    ):
+        with pytest.raises(qme.InvalidArgumentError, match=r"qubit 4.*sequence_survivals"):
+            predicted(noise)
+
+
+def test_waiting_and_neighbours_count_as_in_the_chain_of_a_whole_sequence(manila):
+    noise = qme.NoiseSpec.from_backend(manila, waiting="alap").add_detuning(4e5, [0, 1])
+    noise += qme.NoiseSpec().add({"X": 0.02}, "sx", qubits=0, on=1)
+    noise += qme.NoiseSpec().add({"Y": 0.1}, "measure", qubits=0, on=1)
+    device = prediction.Device(noise._rules, (0, 1))
+    words = compilation.shortest_words(manila.operation_names, device.noise, (0, 1))
+    sides, joint = prediction._layers(device, words, 2)
+    first, second, _ = compilation.layers(words, 2)
+    for a, b, c in np.random.default_rng(1).integers([24, 24, 20], size=(6, 3)).tolist():
+        circuit = QuantumCircuit(2)
+        for element in (first[a], second[b], joint[c][0]):
+            for gate, wires in words[element]:
+                circuit.append(gate, wires)
+        circuit.measure_all()
+        start = np.kron([1, 1, 0, 0], [1, 0, 0, 1])
+        assert sides[24 * a + b][0] == elements.then(first[a], second[b])
+        survival = device.survival_row() @ joint[c][1] @ sides[24 * a + b][1] @ start
+        chain = qme.CircuitChain(circuit, noise, initial_state="+r")
+        assert survival == pytest.approx(chain.outcome_probability("00"), abs=1e-10)
+
+
+def test_waiting_that_is_left_out_is_pointed_out(manila):
+    noise = qme.NoiseSpec.from_backend(manila).add_detuning(1e6, [0, 1])
+    with pytest.warns(UserWarning, match='waiting="alap"'):
+        qme.predict_benchmarking(noise, (0, 1), [1])
+    with pytest.warns(UserWarning, match='waiting="alap"'):
+        qme.sequence_survivals(StandardRB((0, 1), [3], manila, num_samples=1, seed=1), noise)
+
+
+def test_each_subsystem_of_a_composite_experiment_matches_aers_counts(manila):
+    model = device_noise()
+    model.add_readout_error(ReadoutError([[0.8, 0.2], [0.1, 0.9]]), [3], warnings=False)
+    options = {"backend": manila, "num_samples": 1, "seed": 1}
+    together = ParallelExperiment(
+        [StandardRB([3], [1, 9], **options), InterleavedRB(XGate(), [0], [40], **options)], manila
+    )
+    layers = LayerFidelity([1, 2, 3], [[(2, 1)], [(2, 3)]], [2, 12], **options)
+    experiment = BatchExperiment([layers, together], manila)
+    found = qme.sequence_survivals(experiment, model)
+    parts = found.by_subsystem()
+    assert [part.qubits[0] for part in parts] == [(2, 1), (3,), (2, 3), (1,), (3,), (0,)]
+    assert parts[2].by_length()[0].tolist() == [2, 12]
+    assert parts[5].interleaved.tolist() == [False, True]
+    assert repr(found).count("qubits") == 6
+    with pytest.raises(qme.InvalidArgumentError, match="by_subsystem"):
+        found.by_length()
+    backend = AerSimulator(noise_model=model, seed_simulator=1)
+    data = experiment.run(backend, analysis=None, shots=SHOTS, backend_run=True)
+    measured, shots = measured_survivals(data.block_for_results())
+    assert (measured.qubits, measured.subsystems, shots) == (found.qubits, found.subsystems, SHOTS)
+    np.testing.assert_allclose(measured.survival, found.survival, atol=4 * 0.5 / SHOTS**0.5)
+    # Aer's own counts of the first circuit, in which qubit 3 is the last bit.
+    zeros = sum(n for key, n in data.data(0)["counts"].items() if key[1] == "0")
+    assert parts[1].survival[0] == pytest.approx(zeros / SHOTS, abs=0.03)
+
+
+def test_simultaneous_benchmarking_shows_crosstalk(manila):
+    """Each sx on qubit 0 depolarizes qubit 1 by 0.03."""
+    noise = qme.NoiseSpec().add(depolarizing_error(0.03, 1), "sx", qubits=0, on=1)
+    parts = [StandardRB([q], [12], manila, num_samples=1, seed=q) for q in (0, 1)]
+    found = qme.sequence_survivals(ParallelExperiment(parts, manila), noise)
+    gates = parts[0]._transpiled_circuits()[0].count_ops()["sx"]
+    assert found.survival == pytest.approx([1, (1 + 0.97**gates) / 2])
