@@ -150,6 +150,15 @@ class CircuitChain:
         return self._program.num_steps
 
     @property
+    def step_names(self) -> tuple[tuple[str, ...], ...]:
+        """For each t from 0 on, the names or labels of the instructions that lead up to it."""
+        names: list[dict[str, None]] = [{} for _ in range(self.num_steps + 1)]
+        for op in self._program.ops:
+            if op.index is not None and op.measurement is None:
+                names[op.time][op.name] = None
+        return tuple(map(tuple, names))
+
+    @property
     def active_qubits(self) -> tuple[int, ...]:
         """The qubits that a gate, an error, a measurement or the initial state touches."""
         return tuple(self._program.active)
@@ -158,6 +167,11 @@ class CircuitChain:
     def approximations(self) -> tuple[str, ...]:
         """What has been approximated for the answers so far. If empty, nothing has."""
         return tuple(self._chooser.approximations)
+
+    def clear_approximations(self) -> None:
+        """Empty :attr:`approximations`, so that it tells what the answers from now on rest on."""
+        self._chooser.approximations.clear()
+        self._passages.clear()
 
     def __repr__(self) -> str:
         return (

@@ -3,161 +3,231 @@
 from __future__ import annotations
 
 import argparse
-import math
-from dataclasses import replace
-from functools import partial
-from typing import TypeVar
+import warnings
+from contextlib import suppress
 
-import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 
-from .. import _plots
-from .._chains import refusals
-from .._chains.circuit_chain import CircuitChain, inside
+from .._annealing.instructions import flattened
+from .._chains.budget import ErrorBudget
+from .._chains.circuit_chain import CircuitChain
 from .._chains.results import forgiving
-from .._methods.answers import Interval
-from .._methods.choice import Chooser
-from .._methods.distances import Distance
-from .._methods.questions import Closeness, Failure, MeanScore, Question
-from .._noise.rules import Readout
-from .._program.program import Program
-from .chains import chain_of
-from .console import Console
+from .._exceptions import (
+    ChainTooLargeError,
+    EveryOutcomeWarning,
+    InvalidArgumentError,
+    MarkovError,
+    NoiseMismatchWarning,
+)
+from .._noise.spec import NoiseSpec
+from .._program.kinds import INLINE_ERRORS
+from . import pictures
+from .chains import chain_of, work_limit
+from .console import Console, with_options
 from .inputs import Job
+from .observable import observable_of
 from .outputs import Outputs
-from .table import Table
+from .table import Question, Table
 
-_Result = TypeVar("_Result")
 _BUDGET_ROWS = 8
-_CSV_OUTCOMES = 2**16
-_AT_RANDOM = Readout(0.5, 0.5)
+# Up to this width the budget of the state needs no contraction.
+_STATE_VECTOR_QUBITS = 22
+_ABOUT_OUTCOMES: dict[str, tuple[str, Question]] = {
+    "failure_probability": ("P[wrong answer]", CircuitChain.failure_bounds),
+    "total_variation": ("total variation", CircuitChain.total_variation_bounds),
+    "hellinger_fidelity": ("Hellinger fidelity", CircuitChain.hellinger_fidelity_bounds),
+}
+_FIDELITY: tuple[str, Question] = ("fidelity", CircuitChain.fidelity_bounds)
 _ABOUT_D = ["expected_distance", "error_probability", "max_error_probability", "max_gates"]
 
 
 def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: Outputs) -> None:
     """Answer each question that can be answered, and say why the others cannot."""
-    chain, delta = chain_of(arguments, job), arguments.delta
-    program = inside(chain).chooser.model.program
-    collapse = program.collapse
-    if collapse is not None and collapse.time == program.num_steps:
-        # Every step comes before it, so each has its D.
-        collapse = None
-    shows_counts = arguments.show == "counts" or (arguments.show is None and collapse)
-    if (arguments.csv or arguments.plot) and shows_counts:
-        _write_counts(chain, outputs, bool(arguments.csv))
-    elif (arguments.csv or arguments.plot) and collapse:
-        # This raises the refusal, before any work.
-        chain.distance_bounds()
-    console.record |= {
-        "num_steps": chain.num_steps,
-        "active_qubits": chain.active_qubits,
-        "delta": delta,
-        "gamma": arguments.gamma,
-    }
-    warning = _dead_gates(program, job)
-    console.record["notes"] = [*job.notes, *warning]
-    console.say(
-        *warning, f"{chain.num_steps} steps on {len(chain.active_qubits)} active qubits", ""
-    )
-    table = Table(chain, console, arguments.tolerance)
-    # Exact answers come or are refused quickly. Intervals and D may take minutes, so they are last.
-    is_failure_open = bool(program.outputs) and not _about_outcomes(chain, table, console)
-    table.row("any_fault_probability", "P[any gate errs]", chain.any_fault_probability)
-    if collapse is None:
-        table.row("fidelity", "fidelity", partial(_fidelity, chain))
-    budget = table.ask("error_budget", chain.error_budget)
-    console.record["error_budget"] = None if budget is None else budget.to_records()
-    if budget is not None:
-        console.say("", budget.table(_BUDGET_ROWS))
-    if is_failure_open and not arguments.quick:
+    observable = None if arguments.observable is None else observable_of(arguments.observable, job)
+    # The first rows get a few seconds each. What may take minutes is asked last, of `patient`.
+    limit = work_limit(job.circuit, arguments.max_work)
+    chain = patient = chain_of(arguments, job, limit)
+    if limit != arguments.max_work:
+        patient = chain_of(arguments, job, arguments.max_work)
+    with suppress(ChainTooLargeError):
+        if not chain.acceptance_probability():
+            raise InvalidArgumentError(
+                "No run passes --postselect. As in Qiskit's counts, bit 0 is the rightmost."
+            )
+    no_state, shown = _why_no_ideal_state(chain), None
+    if arguments.csv or arguments.plot:
+        shown = arguments.show or ("counts" if no_state else "curves")
+    if shown == "counts":
+        pictures.write_counts(chain, arguments, outputs)
+    elif shown == "curves" and no_state:
+        raise no_state
+    _introduce(chain, arguments, job, console)
+    table = Table(console, arguments.tolerance)
+    _first_rows(chain, arguments, job, table, console)
+    if observable is not None:
+        _about_observable(chain, observable, arguments, job, table)
+    if no_state is None:
+        table.row("fidelity", _FIDELITY[0], chain, _FIDELITY[1])
+    budget = _budget(chain, patient, observable, table, console)
+    if shown in ("budget", "map"):
+        if budget is None:
+            raise ChainTooLargeError(f"There is no budget to show. {table.reason('error_budget')}")
+        pictures.write_budget(budget, job, shown == "map", outputs)
+    if not arguments.quick:
         console.say("")
-        table.row("failure_probability", "P[wrong answer]", chain.failure_bounds)
-    if collapse is not None:
-        reason = (
-            f"{collapse.title} makes this a dynamic circuit, which has no single ideal state, and "
-            "so no fidelity and no distance D."
-        )
-        table.leave_out(["fidelity", *_ABOUT_D], reason)
+        for key, (title, question) in (_ABOUT_OUTCOMES | {"fidelity": _FIDELITY}).items():
+            is_hopeless = key == "hellinger_fidelity" and table.is_open("total_variation")
+            if patient is not chain and table.is_open(key) and not is_hopeless:
+                table.row(key, title, patient, question)
+    if no_state is not None:
+        table.leave_out(["fidelity", *_ABOUT_D], with_options(no_state))
     elif arguments.quick:
         table.leave_out(_ABOUT_D, "--quick leaves out the questions about the distance D.")
     else:
-        console.say("")
-        _about_distances(chain, table, console, delta, arguments.gamma)
-    if (arguments.csv or arguments.plot) and not shows_counts:
-        _write_curves(chain, delta, arguments.tolerance, outputs, bool(arguments.csv))
+        _about_distances(patient, table, console, arguments.delta, arguments.gamma)
+    if shown == "curves":
+        pictures.write_curves(patient, arguments, outputs)
     table.close()
 
 
-def _dead_gates(program: Program, job: Job) -> list[str]:
-    """A note if the level 2 that made the circuit fit has put gates where none work."""
-    if job.original is None:
-        return []
-    count = sum(
-        op.error is not None and op.error.log_no_fault < math.log(0.01) for op in program.ops
+def _why_no_ideal_state(chain: CircuitChain) -> MarkovError | None:
+    """The refusal of D and the fidelity, if the circuit is dynamic, unbound or postselected."""
+    try:
+        # D never exceeds 1, so this takes no work.
+        chain.error_bounds(1.0)
+    except InvalidArgumentError as error:
+        text = str(error).replace("P[D > δ]", "The distance D, like the fidelity,")
+        return type(error)(text.partition(" Ask a chain")[0])
+    return None
+
+
+def _introduce(
+    chain: CircuitChain, arguments: argparse.Namespace, job: Job, console: Console
+) -> None:
+    warning = _dead_gates(job)
+    console.record |= {
+        "num_steps": chain.num_steps,
+        "active_qubits": chain.active_qubits,
+        "delta": arguments.delta,
+        "gamma": arguments.gamma,
+        "notes": [*job.notes, *warning],
+    }
+    console.say(
+        *warning, f"{chain.num_steps} steps on {len(chain.active_qubits)} active qubits", ""
     )
+
+
+def _dead_gates(job: Job) -> list[str]:
+    """A note if the level 2 that made the circuit fit has put gates where none work."""
+    if job.original is None or job.device is None:
+        return []
+    target, count = getattr(job.device, "target", job.device), 0
+    for name, qubits, _ in flattened(job.circuit):
+        if name in target and name != "measure":
+            reported = getattr(target[name].get(qubits), "error", None) or 0.0
+            # A device reports the average infidelity, which is less than the chance of a fault.
+            count += reported * (1 + 0.5 ** len(qubits)) > 0.99
     if not count:
         return []
     return [f"{count} gates landed where the device reports no working gate. Try optimize first."]
 
 
-def _about_outcomes(chain: CircuitChain, table: Table, console: Console) -> bool:
-    """Add the rows about the counts. Returns whether the first has an answer."""
-    question = partial(_bounds, chain, Failure(), "The failure probability")
-    failure = table.row("failure_probability", "P[wrong answer]", question)
-    is_void = failure is not None and failure.upper < 1e-9 and _allows_every_outcome(chain)
-    console.record["no_outcome_is_wrong"] = is_void
-    if is_void:
-        console.say(
-            "  No outcome counts as wrong, since the ideal circuit can give each. Go by the total "
-            "variation."
-        )
-    both = partial(_bounds, chain, Closeness(), "The total variation")
-    if table.row("total_variation", "total variation", lambda: both().total_variation):
-        table.row("hellinger_fidelity", "Hellinger fidelity", lambda: both().hellinger_fidelity)
+def _first_rows(
+    chain: CircuitChain, arguments: argparse.Namespace, job: Job, table: Table, console: Console
+) -> None:
+    if arguments.postselect:
+        table.row("acceptance_probability", "P[kept]", chain, CircuitChain.acceptance_probability)
+    for key, (title, question) in _ABOUT_OUTCOMES.items() if job.is_measured else ():
+        with warnings.catch_warnings(action="ignore", category=EveryOutcomeWarning):
+            table.row(key, title, chain, question)
+        if key == "failure_probability":
+            is_void = console.record["no_outcome_is_wrong"] = _allows_every_outcome(chain, table)
+            if is_void:
+                console.say(
+                    "  No outcome counts as wrong, since the ideal circuit can give each. Name the "
+                    "right ones with --correct, or go by the total variation."
+                )
+    if arguments.postselect:
+        table.leave_out(["any_fault_probability"], "P[any gate errs] is not about the kept runs.")
     else:
-        table.leave_out_with("hellinger_fidelity", "total_variation")
-    return failure is not None
+        title = "P[any gate errs]"
+        table.row("any_fault_probability", title, chain, CircuitChain.any_fault_probability)
 
 
-def _bounds(chain: CircuitChain, question: Question[_Result], what: str) -> _Result:
-    """An answer within the tolerance, as intervals, which also tell whether it is exact."""
-    chooser = inside(chain).chooser
-    answer = chooser.ask(question, strict=True)
-    if answer is None:
-        raise refusals.unanswered(chooser, what, "", needs_unitaries=False)
-    return answer.value
+def _allows_every_outcome(chain: CircuitChain, table: Table) -> bool:
+    if table.reason("failure_probability"):
+        return False
+    try:
+        with warnings.catch_warnings(action="error", category=EveryOutcomeWarning):
+            chain.failure_bounds()
+    except EveryOutcomeWarning:
+        return True
+    return False
 
 
-def _fidelity(chain: CircuitChain) -> Interval[float]:
-    refusals.check_pure(inside(chain).chooser, chain.num_steps, "The fidelity")
-    question = MeanScore(np.array([chain.num_steps]), Distance("infidelity"))
-    lost = _bounds(chain, question, "The fidelity").bounds
-    return Interval(1 - float(lost.upper[0]), 1 - float(lost.lower[0]))
+def _about_observable(
+    chain: CircuitChain,
+    observable: SparsePauliOp,
+    arguments: argparse.Namespace,
+    job: Job,
+    table: Table,
+) -> None:
+    def value(asked: CircuitChain) -> float:
+        return asked.expectation_value(observable)
+
+    table.row("expectation_value", "observable", chain, value)
+    if not any(name in INLINE_ERRORS for name, _, _ in flattened(job.circuit)):
+        limit = work_limit(job.circuit, arguments.max_work)
+        with warnings.catch_warnings(action="ignore", category=NoiseMismatchWarning):
+            ideal = chain_of(arguments, job._replace(noise=NoiseSpec()), limit)
+        table.row("ideal_expectation_value", "  without noise", ideal, value)
 
 
-def _allows_every_outcome(chain: CircuitChain) -> bool:
-    """Whether not even bits that are recorded at random can be wrong."""
-    model = inside(chain).chooser.model
-    ops = [
-        op._replace(measurement=op.measurement and op.measurement._replace(readout=_AT_RANDOM))
-        for op in model.program.ideal().ops
-    ]
-    chooser = Chooser(replace(model.program.ideal(), ops=ops), model.options, quiet=True)
-    answer = chooser.ask(Failure(), strict=False)
-    return answer is not None and answer.value.upper < 1e-9
+def _budget(
+    chain: CircuitChain,
+    patient: CircuitChain,
+    observable: SparsePauliOp | None,
+    table: Table,
+    console: Console,
+) -> ErrorBudget | None:
+    """Blame the observable, or else the failure if there is one, or else the harm to the state."""
+    budget = None
+    if observable is not None:
+        budget = table.ask("error_budget", chain, lambda asked: asked.error_budget(observable))
+    elif console.record.get("failure_probability"):
+        budget = table.ask("error_budget", chain, _budget_of_failure)
+    if budget is None and observable is None:
+        asked = patient if len(chain.active_qubits) <= _STATE_VECTOR_QUBITS else chain
+        with warnings.catch_warnings(action="ignore", category=EveryOutcomeWarning):
+            budget = table.ask("error_budget", asked, CircuitChain.error_budget)
+    console.record["error_budget"] = None if budget is None else budget.to_records()
+    console.record["error_budget_of"] = None if budget is None else budget.measure
+    if budget is not None:
+        console.say("", budget.table(_BUDGET_ROWS))
+    return budget
+
+
+def _budget_of_failure(chain: CircuitChain) -> ErrorBudget:
+    with suppress(MarkovError):
+        # For a Clifford circuit with Pauli noise this has the same harms, and the harmless Paulis.
+        budget = chain.error_budget()
+        if budget.measure == "failure" and not chain.approximations:
+            return budget
+    chain.clear_approximations()
+    return chain.error_budget("failure")
 
 
 def _about_distances(
     chain: CircuitChain, table: Table, console: Console, delta: float, gamma: float
 ) -> None:
-    table.row("expected_distance", "E[D]", chain.distance_bounds)
-    table.row("error_probability", f"P[D > {delta:g}]", lambda: chain.error_bounds(delta))
-    title, most = f"P[max D > {delta:g}]", None
-    if table.row("max_error_probability", title, lambda: chain.max_error_bounds(delta)):
-        most = _max_gates(chain, delta, gamma)
+    table.row("expected_distance", "E[D]", chain, CircuitChain.distance_bounds)
+    table.row("error_probability", f"P[D > {delta:g}]", chain, lambda c: c.error_bounds(delta))
+    key, title = "max_error_probability", f"P[max D > {delta:g}]"
+    table.row(key, title, chain, lambda asked: asked.max_error_bounds(delta))
+    most = None if table.reason(key) else _max_gates(chain, delta, gamma)
     console.record["max_gates"] = most
     if most is not None:
-        kind = f"for {title} ≤ {gamma:g}{table.caveat('max_error_probability')}"
-        console.say(f"{'max gates':<20}{most:<26}{kind}")
+        console.say(f"{'max gates':<20}{most:<26}for {title} ≤ {gamma:g}{table.caveat(key)}")
 
 
 def _max_gates(chain: CircuitChain, delta: float, gamma: float) -> int | None:
@@ -165,43 +235,3 @@ def _max_gates(chain: CircuitChain, delta: float, gamma: float) -> int | None:
     lower, upper = chain.max_error_bounds(delta, range(chain.num_steps + 1))
     least, most = (int((side <= forgiving(gamma)).sum()) - 1 for side in (upper, lower))
     return least if 0 <= least == most else None
-
-
-def _write_counts(chain: CircuitChain, outputs: Outputs, as_table: bool) -> None:
-    if as_table:
-        rows = _plots.likeliest_outcomes(chain, None, _CSV_OUTCOMES)
-        outputs.table(["outcome", "ideal", "noisy"], rows)
-    outputs.picture(lambda ax: _plots.plot_counts(chain, ax=ax))
-
-
-def _write_curves(
-    chain: CircuitChain, delta: float, tolerance: float, outputs: Outputs, as_table: bool
-) -> None:
-    if not as_table:
-        outputs.picture(lambda ax: _plots.plot_accumulation(chain, delta, ax=ax))
-        return
-    steps = np.arange(chain.num_steps + 1)
-    curves = {
-        "expected_distance": chain.distance_bounds(steps),
-        "error_probability": chain.error_bounds(delta, steps),
-        "max_error_probability": chain.max_error_bounds(delta, steps),
-    }
-    columns: dict[str, list] = {
-        "t": steps.tolist(),
-        "gate": _gates_by_step(inside(chain).chooser.model.program),
-    }
-    for name, bounds in curves.items():
-        pairs = zip(bounds.midpoint.tolist(), bounds.width <= tolerance)
-        columns[name] = [value if is_known else "" for value, is_known in pairs]
-    for name, bounds in curves.items():
-        columns |= {f"{name}_lower": bounds.lower.tolist(), f"{name}_upper": bounds.upper.tolist()}
-    outputs.table(list(columns), zip(*columns.values()))
-    outputs.picture(lambda ax: _plots.draw_accumulation(steps, curves, delta, ax))
-
-
-def _gates_by_step(program: Program) -> list[str]:
-    names: list[list[str]] = [[] for _ in range(program.num_steps + 1)]
-    for op in program.ops:
-        if op.index is not None and op.measurement is None:
-            names[op.time].append(op.name)
-    return [" ".join(dict.fromkeys(step)) for step in names]

@@ -3,7 +3,34 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable
+
+# The library's advice names its own arguments and methods.
+_AS_OPTIONS = {
+    r"See chain.approximations, or pass twirl=False": "Pass --no-twirl",
+    r"Pass twirl=True": "Drop --no-twirl",
+    r" For the whole circuit ask for .*": "",
+    r" to NoiseSpec.from_backend or load": "",
+    r'\bwaiting="(\w+)"': r"--waiting \1",
+    r"\bcrosstalk=True": "--crosstalk",
+    r"load_target\(durations=\.\.\.\)": "--duration NAME=TIME",
+    r"\bcorrect=": "--correct",
+    r"ask for total_variation\(\)": "go by the total variation",
+    r"\bmax_work[= ]": "--max-work ",
+    r"\btolerance=": "--tolerance ",
+    r"Pass clbits for a marginal, .*": "Measure fewer bits.",
+    # Where a schedule needs one of these lengths, the reader says so.
+    r" ?Lengths are missing for .*? durations=\.\.\.\)\.": "",
+}
+
+
+def with_options(message: object) -> str:
+    """A message of the library, as it applies to the command line."""
+    text = str(message)
+    for advice, option in _AS_OPTIONS.items():
+        text = re.sub(advice, option, text)
+    return text.strip()
 
 
 class Console:

@@ -43,18 +43,14 @@ def _adding(a: int, b: int) -> QuantumCircuit:
 
 def _adder() -> None:
     print("1. Adding 5 and 6 on a made-up device: a line of 10 qubits with gate errors,")
-    print("   T1, T2 and readout errors. Before is Qiskit's best level, 3.\n", flush=True)
+    print(
+        "   readout errors, and decay while qubits wait. Before is Qiskit's level 3.\n", flush=True
+    )
     line = CouplingMap.from_line(10)
     backend = GenericBackendV2(10, _GATES, coupling_map=line, seed=1)
-    noise, circuit = NoiseSpec.from_backend(backend), _adding(5, 6)
-    # Scheduling makes the waiting times delays, in which the qubits decay.
-    before = transpile(
-        circuit, backend, optimization_level=3, scheduling_method="alap", seed_transpiler=1
-    )
-    manager = generate_pass_manager(
-        backend, noise=noise, scheduling_method="alap", seed_transpiler=1
-    )
-    after = manager.run(circuit)
+    noise, circuit = NoiseSpec.from_backend(backend, waiting="alap"), _adding(5, 6)
+    before = transpile(circuit, backend, optimization_level=3, seed_transpiler=1)
+    after = generate_pass_manager(backend, noise=noise, seed_transpiler=1).run(circuit)
     rows: dict[str, Callable[[CircuitChain], float]] = {
         "P[wrong answer]": CircuitChain.failure_probability,
         "P[the sum is 11]": lambda chain: chain.outcome_probability(f"{5 + 6:b}"),

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
+from qiskit.transpiler.passes import BarrierBeforeFinalMeasurements
 
+from .._annealing.instructions import flattened
 from .._exceptions import InvalidArgumentError, missing_extra
 from .._files.circuits import load_circuit
 from .._files.text import display_name, file_error
@@ -24,6 +25,7 @@ from .._program import aer_rules, kinds
 # Aer would list 4ⁿ terms for a wider gate.
 _MAX_DEPOLARIZING_QUBITS = 6
 _BY_LABEL = Rules()
+_ANYWHERE = ("barrier", "store", "break_loop", "continue_loop")
 
 
 class Job(NamedTuple):
@@ -38,6 +40,14 @@ class Job(NamedTuple):
     original: QuantumCircuit | None = None
     """The circuit of the file, if it had to be transpiled."""
 
+    @property
+    def is_measured(self) -> bool:
+        """Whether the circuit records anything."""
+        return any(
+            name == "store" or (name != "barrier" and instruction.clbits)
+            for name, _, instruction in flattened(self.circuit)
+        )
+
 
 def load_job(arguments: argparse.Namespace) -> Job:
     """Read the files, and fit the circuit to the device if need be."""
@@ -45,24 +55,49 @@ def load_job(arguments: argparse.Namespace) -> Job:
         raise InvalidArgumentError(
             "Only one of the circuit and the noise can come from standard input."
         )
-    if arguments.full_noise and arguments.backend is None:
-        raise InvalidArgumentError("--full-noise goes with --backend.")
+    _check_noise_options(arguments)
     circuit, state = load_circuit(arguments.circuit), _state(arguments.initial_state)
     if arguments.depolarizing is not None:
         return Job(circuit, _depolarizing(circuit, *arguments.depolarizing), state)
-    if arguments.noise is not None:
-        noise = NoiseSpec.load(arguments.noise)
-        device, name = as_rules(noise).target, display_name(arguments.noise)
-        if device is None:
-            return Job(circuit, noise, state)
-    else:
-        device, name = _device(arguments.backend)
-        noise = NoiseSpec.from_backend(device) if arguments.full_noise else device
-    job = _fitted(Job(circuit, noise, state, device=device), arguments, name)
-    if isinstance(noise, NoiseSpec) and "delay" not in job.circuit.count_ops():
-        note = "The circuit has no delays, so its qubits do not decay while they wait."
+    noise, device, name = _noise(arguments)
+    job = Job(circuit, noise, state, device=device)
+    if device is not None:
+        job = _fitted(job, arguments, name)
+    has_waits = arguments.waiting is not None or "delay" in job.circuit.count_ops()
+    if isinstance(noise, NoiseSpec) and device is not None and not has_waits:
+        note = (
+            "The circuit has no delays, so its qubits do not decay while they wait. Pass "
+            "--waiting alap to count that."
+        )
         job = job._replace(notes=(*job.notes, note))
     return job
+
+
+def _check_noise_options(arguments: argparse.Namespace) -> None:
+    if arguments.full_noise and arguments.backend is None:
+        raise InvalidArgumentError("--full-noise goes with --backend.")
+    for option in ("waiting", "crosstalk", "duration"):
+        if arguments.depolarizing is not None and getattr(arguments, option):
+            raise InvalidArgumentError(f"--{option} goes with --backend or --noise.")
+
+
+def _noise(arguments: argparse.Namespace) -> tuple[NoiseLike, BackendV2 | Target | None, str]:
+    """The noise of ``--noise`` or ``--backend``, its device if it has one, and how to call that."""
+    timing = {"waiting": arguments.waiting, "crosstalk": arguments.crosstalk}
+    durations = dict(arguments.duration or ())
+    if arguments.noise is None:
+        device, name = _device(arguments.backend, durations)
+    elif durations:
+        device, name = load_target(arguments.noise, durations), display_name(arguments.noise)
+    else:
+        noise = NoiseSpec.load(arguments.noise, **timing)
+        rules = as_rules(noise)
+        if arguments.waiting and not rules.waiting_kinds:
+            problem = "it has no T1, T2, detuning or ZZ, so --waiting would do nothing."
+            raise file_error(arguments.noise, None, problem)
+        return noise, rules.target, display_name(arguments.noise)
+    is_full = arguments.noise is not None or arguments.full_noise or any(timing.values())
+    return NoiseSpec.from_backend(device, **timing) if is_full else device, device, name
 
 
 def _fitted(job: Job, arguments: argparse.Namespace, name: str) -> Job:
@@ -76,32 +111,23 @@ def _fitted(job: Job, arguments: argparse.Namespace, name: str) -> Job:
             f"the circuit has {circuit.num_qubits} qubits and {name} has {target.num_qubits}. "
             "Choose a larger backend.",
         )
-    if _fits(circuit, range(circuit.num_qubits), target):
+    places = {(name, qubits) for name, qubits, _ in flattened(circuit) if name not in _ANYWHERE}
+    if all(target.instruction_supported(*place) for place in places):
         return job
     if job.initial_state is not None:
         raise InvalidArgumentError(
             "--initial-state cannot follow the qubits through transpiling. Prepare the state in "
             "the circuit."
         )
+    if getattr(arguments, "observable", None):
+        # Qiskit drops phase gates before a measurement, although an observable may see them.
+        circuit = BarrierBeforeFinalMeasurements()(circuit)
     fitted = transpile(circuit, target=target, optimization_level=2, seed_transpiler=arguments.seed)
     note = (
         f"{display_name(arguments.circuit)} does not fit {name}, so it was transpiled at level 2. "
         "Qubits and indices are those of the result."
     )
     return job._replace(circuit=fitted, notes=(note,), original=circuit)
-
-
-def _fits(circuit: QuantumCircuit, places: Sequence[int], target: Target) -> bool:
-    """Whether the device runs a circuit whose qubits are at these places."""
-    place_of, seen = dict(zip(circuit.qubits, places)), set()
-    for instruction in circuit.data:
-        qubits = tuple(place_of[qubit] for qubit in instruction.qubits)
-        if instruction.is_control_flow():
-            if not all(_fits(block, qubits, target) for block in instruction.operation.blocks):
-                return False
-        elif instruction.name not in ("barrier", "store", "break_loop", "continue_loop"):
-            seen.add((instruction.name, qubits))
-    return all(target.instruction_supported(name, qubits) for name, qubits in seen)
 
 
 def _state(text: str | None) -> str | list[complex] | None:
@@ -117,15 +143,11 @@ def _state(text: str | None) -> str | list[complex] | None:
 
 def _gates(circuit: QuantumCircuit) -> set[tuple[str, int]]:
     """The key and the width of each gate."""
-    found: set[tuple[str, int]] = set()
-    for instruction in circuit.data:
-        if instruction.is_control_flow():
-            found.update(*map(_gates, instruction.operation.blocks))
-        elif instruction.name in ("break_loop", "continue_loop"):
-            continue
-        elif kinds.is_gate(instruction) and instruction.qubits:
-            found.add((aer_rules.key_of(_BY_LABEL, instruction), len(instruction.qubits)))
-    return found
+    return {
+        (aer_rules.key_of(_BY_LABEL, instruction), len(qubits))
+        for name, qubits, instruction in flattened(circuit)
+        if qubits and name not in _ANYWHERE and kinds.is_gate(instruction)
+    }
 
 
 def _depolarizing(circuit: QuantumCircuit, one: float, two: float) -> NoiseSpec:
@@ -153,11 +175,15 @@ def _depolarizing(circuit: QuantumCircuit, one: float, two: float) -> NoiseSpec:
     return noise
 
 
-def _device(text: str) -> tuple[BackendV2 | Target, str]:
+def _device(text: str, durations: dict[str, float]) -> tuple[BackendV2 | Target, str]:
     """A fake backend or a calibration file's target, and how to call it."""
     path = Path(text)
     if text == "-" or path.suffix or path.name != text or path.is_file():
-        return load_target(text), display_name(text)
+        return load_target(text, durations), display_name(text)
+    if durations:
+        raise InvalidArgumentError(
+            "--duration goes with a calibration file. A backend has its own."
+        )
     try:
         from qiskit_ibm_runtime import fake_provider
     except ImportError:

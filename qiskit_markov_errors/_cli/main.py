@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from qiskit.exceptions import QiskitError
 
 from .. import __version__
-from .._files.values import parse_number
+from .._files.values import SECONDS, parse_number
 from .._parallel import show_progress
+from .console import with_options
 
 _EXAMPLES = """examples:
   qiskit-markov-errors demo
   qiskit-markov-errors analyze circuit.qasm --depolarizing 0.001 0.01
-  qiskit-markov-errors analyze circuit.qasm --backend torino --full-noise
+  qiskit-markov-errors analyze circuit.qasm --backend torino --waiting alap
   qiskit-markov-errors optimize circuit.qasm --backend calibration.csv -o better.qasm
   qiskit-markov-errors validate circuit.qasm --noise noise.json
 
@@ -51,6 +54,17 @@ def _count(least: int) -> Callable[[str], int]:
     return parse
 
 
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")]
+
+
+def _duration(text: str) -> tuple[str, float]:
+    match = re.fullmatch(r"\s*(\w+)\s*=(.+?)([mnpuµμ]?s)\s*", text)
+    if match is None or (number := parse_number(match[2])) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a name and a time, such as sx=60ns")
+    return match[1], float(number) * SECONDS.get(match[3], SECONDS["us"])
+
+
 def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     job = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
     job.add_argument(
@@ -60,14 +74,14 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     noise.add_argument(
         "--noise",
         metavar="FILE",
-        help="a JSON noise file, a CSV table of errors, or an IBM calibration with its full noise",
+        help="a JSON noise file, a CSV table of errors, or a calibration with its full noise",
     )
     noise.add_argument(
         "--backend",
         metavar="DEVICE",
         help=(
-            "a fake IBM backend, such as torino, or an IBM calibration file; a circuit that does "
-            "not fit it is transpiled first"
+            "a fake IBM backend, such as torino, or a calibration file from IBM or Amazon "
+            "Braket; a circuit that does not fit it is transpiled first"
         ),
     )
     noise.add_argument(
@@ -81,6 +95,26 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
         "--full-noise",
         action="store_true",
         help="with --backend, add T1, T2 and unequal readout errors to the gate errors",
+    )
+    job.add_argument(
+        "--waiting",
+        choices=["alap", "asap", "delays"],
+        help=(
+            "count the time that qubits wait if each instruction runs as late or as soon as "
+            "possible, or only in written delays; implies --full-noise"
+        ),
+    )
+    job.add_argument(
+        "--crosstalk",
+        action="store_true",
+        help="add the ZZ that the device reports between waiting qubits; implies --full-noise",
+    )
+    job.add_argument(
+        "--duration",
+        action="append",
+        type=_duration,
+        metavar="NAME=TIME",
+        help="a length that a calibration file lacks, such as reset=1.2us; may be repeated",
     )
     job.add_argument(
         "--delta",
@@ -106,6 +140,20 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
 
 def _add_chain_options(job: argparse.ArgumentParser) -> None:
     job.add_argument(
+        "--correct",
+        action="extend",
+        type=_items,
+        metavar="BITS,...",
+        help="the right outcomes, written as in Qiskit's counts; any other is a wrong answer",
+    )
+    job.add_argument(
+        "--postselect",
+        action="extend",
+        type=_items,
+        metavar="BITS=VALUE,...",
+        help="keep only the runs in which a register or a bit has a value, as in flags=00,c[2]=1",
+    )
+    job.add_argument(
         "--distance",
         choices=["trace", "infidelity", "root_infidelity"],
         default="trace",
@@ -127,7 +175,7 @@ def _add_chain_options(job: argparse.ArgumentParser) -> None:
         "--max-work",
         type=_number(1e30, least=1),
         metavar="N",
-        help="the operations that one exact answer may take (default 1e11, some seconds)",
+        help="the operations that one answer may take; 2e10 is about a second",
     )
     job.add_argument("--no-twirl", action="store_true", help="refuse in place of approximating")
 
@@ -149,6 +197,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_chain_options(analyze)
     analyze.add_argument(
+        "--observable",
+        metavar="PAULIS",
+        help='a value to report and to blame, such as ZZI or "0.5 Z0 Z1 - X2"',
+    )
+    analyze.add_argument(
         "--gamma",
         type=_number(1),
         default=0.05,
@@ -161,8 +214,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     analyze.add_argument(
         "--show",
-        choices=["curves", "counts"],
-        help="what --plot and --csv hold (default: curves of D; counts for a dynamic circuit)",
+        choices=["curves", "counts", "budget", "map"],
+        help="what --plot and --csv hold (default: curves of D; counts if there is no D)",
     )
     optimize = _add_job(commands, "optimize", "rewrite a circuit so that it errs less")
     optimize.add_argument(
@@ -187,13 +240,22 @@ def _parser() -> argparse.ArgumentParser:
     validate.add_argument(
         "--shots", type=_count(1), default=4000, help="Aer's shots (default 4000)"
     )
+    validate.add_argument(
+        "--quantities",
+        action="extend",
+        type=_items,
+        metavar="KEY,...",
+        help="compare only these, such as failure_probability,fidelity (default all)",
+    )
     return parser
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    # The library's advice names its own arguments.
-    text = str(message).replace("See chain.approximations, or pass twirl=False", "Pass --no-twirl")
-    print(f"warning: {text}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    text = with_options(message)
+    # Of a calibration's warning, only the name of the file may be left.
+    if text not in shown and not text.endswith(":"):
+        print(f"warning: {text}", file=sys.stderr)
+    shown.add(text)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -206,11 +268,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         from . import commands
 
         with warnings.catch_warnings(), show_progress(sys.stderr.isatty()):
-            warnings.simplefilter("once", UserWarning)
-            warnings.showwarning = _show_warning
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = partial(_show_warning, set())
             return commands.run(arguments)
     except QiskitError as error:
-        print(f"error: {error.message}", file=sys.stderr)
+        print(f"error: {with_options(error.message)}", file=sys.stderr)
     except MemoryError:
         print(
             "error: out of memory. Try a smaller circuit, or a larger --tolerance.", file=sys.stderr

@@ -13,7 +13,7 @@ from typing import Any
 from .._files.circuits import output_format
 from .._files.text import check_writable, file_error, replacing
 from .._files.values import as_csv_text
-from .._plots import require_matplotlib
+from .._plots.axes import require_matplotlib
 
 _PICTURES = (".png", ".svg", ".pdf")
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 from .. import _plots
 from .._validation.report import Comparison
 from .._validation.validate import validate_with_aer
-from .chains import chain_of
-from .console import Console
+from .chains import chain_of, work_limit
+from .console import Console, with_options
 from .inputs import Job
 from .outputs import Outputs
 
@@ -25,8 +26,15 @@ _HEADER = [
 
 def validate(arguments: argparse.Namespace, job: Job, console: Console, outputs: Outputs) -> None:
     """Compare the numbers with Aer's."""
-    chain = chain_of(arguments, job)
-    report = validate_with_aer(chain, arguments.delta, shots=arguments.shots, seed=arguments.seed)
+    chain = chain_of(arguments, job, work_limit(job.circuit, arguments.max_work))
+    report = validate_with_aer(
+        chain,
+        arguments.delta,
+        shots=arguments.shots,
+        seed=arguments.seed,
+        quantities=arguments.quantities,
+    )
+    report = replace(report, notes=tuple(map(with_options, report.notes)))
     for key in ("agrees", "shots", "confidence", "method"):
         console.record[key] = getattr(report, key)
     console.record["notes"] = [*job.notes, *report.notes]

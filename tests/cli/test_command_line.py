@@ -204,7 +204,7 @@ GOOD = HEAD + "qreg q[2];\nh q[0];\n"
             [*NOISE, "--show", "curves"],
             "IN.QASM: Instruction 1 (reset)",
         ),
-        (GOOD, [*NOISE, "--show", "counts"], "never measured"),
+        (GOOD, [*NOISE, "--show", "counts"], "measures nothing"),
         (GOOD, [*NOISE, "--full-noise"], "goes with --backend"),
         (GOOD, ["--backend", "gone.csv"], "gone.csv: No such file"),
         (GOOD, [*NOISE, "--max-work", "0"], "--max-work"),

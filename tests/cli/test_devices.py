@@ -1,6 +1,7 @@
 """Backends and calibration files as the noise, and fitting a circuit to them."""
 
 import json
+import math
 
 import pytest
 import reference as ref
@@ -51,6 +52,7 @@ def test_the_full_noise_of_a_fake_backend(run, manila):
     assert "no delays" in record["notes"][0]
 
 
+@pytest.mark.filterwarnings("ignore:cal.csv. Lengths are missing")
 def test_optimize_places_a_circuit_that_does_not_fit(run):
     content = qasm2.dumps(ref.ghz(2).measure_all(inplace=False))
     record = record_of(run, "optimize", content, "--noise", "cal.csv", "-o", "better.qpy")
@@ -86,3 +88,63 @@ def test_the_gates_in_a_branch_must_fit_too(run):
     with circuit.if_test((circuit.cregs[0], 1)):
         circuit.h(0)
     assert record_of(run, "analyze", qasm2.dumps(circuit), "--backend", "cal.csv")["transpiled"]
+
+
+# Qubit 1 is excited, and waits while qubit 2 is reset.
+WAITS = (
+    'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[3];\ncreg c[1];\nx q[1];\nx q[2];\nbarrier q;\n'
+    "reset q[2];\nbarrier q;\nmeasure q[1] -> c[0];"
+)
+
+
+@pytest.mark.parametrize("source", ["--backend", "--noise"])
+def test_waiting_for_a_length_that_the_file_lacks(run, source):
+    def failure(*options):
+        status, out, err = run(
+            "analyze", WAITS, source, "cal.csv", *options, "--json", "--no-twirl"
+        )
+        assert status == 0
+        return json.loads(out)["failure_probability"], err
+
+    before, err = failure("--waiting", "delays")
+    assert not err
+    assert failure("--waiting", "alap")[0] == pytest.approx(before)
+    assert "no length for reset" in failure("--waiting", "alap")[1]
+    assert "--duration" in failure("--waiting", "alap")[1]
+    after, err = failure("--waiting", "alap", "--duration", "reset=11µs")
+    assert not err
+    assert 0.99 - after == pytest.approx((0.99 - before) * math.exp(-0.1))
+    assert (
+        "--waiting alap" in run("analyze", WAITS, "--noise", "cal.csv", "--duration=reset=1ms")[2]
+    )
+
+
+def test_crosstalk_is_the_devices_own(run, sherbrooke):
+    """Two neighbours wait in a superposition while a third qubit is measured."""
+    circuit = QuantumCircuit(4, 1)
+    circuit.sx([0, 1])
+    circuit.measure(3, 0)
+    circuit.barrier()
+    options = ("--backend", "sherbrooke", "--waiting", "asap", "--crosstalk", "--quick")
+    record = record_of(run, "analyze", qasm2.dumps(circuit), *options, "--observable", "X0")
+    noise = qme.NoiseSpec.from_backend(sherbrooke, waiting="asap", crosstalk=True)
+    expected = qme.CircuitChain(circuit, noise).expectation_value("IIIX")
+    assert abs(expected) > 0.01
+    assert record["expectation_value"] == pytest.approx(expected)
+    assert record["error_budget"][0]["name"] == "zz"
+    assert (
+        "--crosstalk adds nothing" in run("analyze", FLIP, "--noise", "cal.csv", "--crosstalk")[2]
+    )
+
+
+def test_an_observable_follows_its_qubits_and_keeps_their_last_phases(run):
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.swap(0, 1)
+    circuit.rz(1.0, 1)
+    circuit.measure_all(add_bits=True)
+    content = qasm2.dumps(circuit).replace("barrier q[0],q[1];", "")
+    options = ("--backend", "cal.csv", "--observable", "X1", "--show", "map", "--plot", "m.svg")
+    record = record_of(run, "analyze", content, *options)
+    assert record["transpiled"]
+    assert record["ideal_expectation_value"] == pytest.approx(math.cos(1.0))

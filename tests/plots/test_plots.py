@@ -35,6 +35,12 @@ def test_validation(ax):
     np.testing.assert_allclose(ax.lines[1].get_ydata(), report["error_probability"].estimate)
 
 
+def test_validation_of_one_curve(ax):
+    report = qme.validate_with_aer(CHAIN, shots=50, seed=1, quantities="error_probability")
+    qme.plot_validation(report, ax=ax)
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), CHAIN.error_probability(0.1, range(4)))
+
+
 def test_validation_of_a_dynamic_circuit(ax):
     circuit = QuantumCircuit(1, 1)
     circuit.h(0)
@@ -61,14 +67,14 @@ def test_counts(ax):
         "11": [0.5, 0.32],
     }
     assert bars(qme.plot_counts(chain, most=2, ax=Figure().subplots()))["2 others"] == [0, 0.16]
-    with pytest.raises(qme.InvalidArgumentError, match="never measured"):
+    with pytest.raises(qme.InvalidArgumentError, match="measures nothing"):
         qme.plot_counts(CHAIN, ax=ax)
 
 
 def test_counts_of_a_wide_circuit_need_fewer_bits(ax):
     circuit = ref.ghz(40).measure_all(inplace=False)
     chain = qme.CircuitChain(circuit, qme.NoiseSpec().add_readout(0.0, 0.2))
-    with pytest.raises(qme.ChainTooLargeError, match="Show fewer"):
+    with pytest.raises(qme.ChainTooLargeError, match="Pass clbits"):
         qme.plot_counts(chain, ax=ax)
     assert bars(qme.plot_counts(chain, [39], ax=ax)) == {"0": [0.5, 0.6], "1": [0.5, 0.4]}
 
@@ -84,6 +90,47 @@ def test_budget_labels_stay_text(ax):
     qme.plot_error_budget(qme.CircuitChain(circuit, {"X": 0.1, "Z": 0.2}).error_budget(), ax=ax)
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([0.3, 0.1])
     assert ax.get_yticklabels()[0].get_text() == "$\\bad{$ 0 (#0)"
+
+
+def shifted():
+    """A budget in which qubit 0 lowers the value, and the pair (1, 2) raises it."""
+    circuit = QuantumCircuit(3)
+    circuit.id(0)
+    circuit.x(1)
+    circuit.cz(2, 1)
+    noise = qme.NoiseSpec().add({"X": 0.1}, "id").add({"XI": 0.05}, "cz")
+    return qme.CircuitChain(circuit, noise).error_budget({"IIZ": 1, "IZI": 1})
+
+
+def test_a_signed_budget(ax):
+    qme.plot_error_budget(shifted(), ax=ax)
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([-0.2, 0.1])
+    assert ax.patches[0].get_facecolor() != ax.patches[1].get_facecolor()
+
+
+def test_the_harm_on_the_devices_graph(ax, manila):
+    *_, pairs, idle, qubits = qme.plot_error_map(shifted(), manila, ax=ax).collections
+    assert pairs.get_array().tolist() == pytest.approx([0.1])
+    assert qubits.get_array().tolist() == pytest.approx([-0.2, 0, 0])
+    np.testing.assert_allclose(pairs.get_segments()[0], qubits.get_offsets()[1:])
+    # The device is a line, and qubit 3 is the one unused neighbour.
+    line = np.vstack([qubits.get_offsets(), idle.get_offsets()])
+    np.testing.assert_allclose(np.linalg.norm(line - line[0], axis=1), range(4), atol=0.02)
+    with pytest.raises(qme.InvalidArgumentError, match="by_gate"):
+        qme.plot_error_map(shifted().by_gate(), ax=ax)
+
+
+def test_measured_survivals_have_error_bars(ax):
+    def result(length, zeros):
+        return {"counts": {"0": zeros, "1": 100 - zeros}, "metadata": {"xval": length}}
+
+    data = [result(1, 90), result(1, 90), result(5, 60), result(5, 80)]
+    (drawn,) = qme.plot_benchmarking(measured=data, ax=ax).containers
+    ends = [segment[:, 1] for segment in drawn[2][0].get_segments()]
+    shots = (0.9 * 0.1 / 200) ** 0.5
+    np.testing.assert_allclose(ends, [[0.9 - shots, 0.9 + shots], [0.6, 0.8]])
+    with pytest.raises(qme.InvalidArgumentError, match="ExperimentData"):
+        qme.plot_benchmarking(measured={"0": 5}, ax=ax)
 
 
 def test_annealing(ax):
