@@ -56,6 +56,7 @@ if _typing.TYPE_CHECKING:
     from ._plots import plot_counts as plot_counts
     from ._plots import plot_error_budget as plot_error_budget
     from ._plots import plot_error_map as plot_error_map
+    from ._plots import plot_fit as plot_fit
     from ._plots import plot_hitting_time as plot_hitting_time
     from ._plots import plot_transitions as plot_transitions
     from ._plots import plot_validation as plot_validation
@@ -115,6 +116,7 @@ _EXPORTS = {
         "plot_counts",
         "plot_error_budget",
         "plot_error_map",
+        "plot_fit",
         "plot_hitting_time",
         "plot_transitions",
         "plot_validation",

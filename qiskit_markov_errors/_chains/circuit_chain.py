@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import NamedTuple, overload
@@ -26,8 +27,8 @@ from .._program.start import StateLike
 from . import budget, comparison, observables, refusals
 from .budget import ErrorBudget
 from .comparison import CountsComparison
-from .count_keys import Postselect
-from .counts import CountsLike
+from .count_keys import CountKeys, Postselect
+from .counts import CountsLike, checked_counts
 from .observables import Observable, Observables
 from .outcomes import Outcomes
 from .refusals import by_bounds
@@ -294,6 +295,25 @@ class CircuitChain:
             ChainTooLargeError: If even the chances of a few bits are out of reach.
         """
         return comparison.compare(self._outcomes, counts)
+
+    def kept_counts(
+        self, counts: CountsLike, clbits: Iterable[int | Clbit] | None = None
+    ) -> dict[str, int]:
+        """The measured counts that ``postselect`` keeps, keyed as :meth:`outcome_probabilities` is.
+
+        Raises:
+            InvalidArgumentError: If the counts do not fit the circuit.
+        """
+        circuit, selected = self._outcomes.circuit, self._outcomes.selected
+        rows, shots = checked_counts(counts, circuit, list(self._program.outputs))
+        is_kept = (rows[:, list(selected)] == list(selected.values())).all(axis=1)
+        keys = CountKeys.of_counts(circuit, range(circuit.num_clbits))
+        if clbits is not None:
+            keys = CountKeys.of_marginal(circuit, range(circuit.num_clbits), clbits)
+        found = Counter[str]()
+        for key, number in zip(keys.keys(rows[is_kept][:, keys.written]), shots[is_kept].tolist()):
+            found[key] += number
+        return dict(found)
 
     @overload
     def expectation_value(self, observable: Observable) -> float: ...  # type: ignore[overload-overlap]

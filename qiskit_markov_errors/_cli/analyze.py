@@ -49,16 +49,12 @@ def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: 
     chain = patient = chain_of(arguments, job, limit)
     if limit != arguments.max_work:
         patient = chain_of(arguments, job, arguments.max_work)
-    with suppress(ChainTooLargeError):
-        if not chain.acceptance_probability():
-            raise InvalidArgumentError(
-                "No run passes --postselect. As in Qiskit's counts, bit 0 is the rightmost."
-            )
+    _check_selection(chain, job)
     no_state, shown = _why_no_ideal_state(chain), None
     if arguments.csv or arguments.plot:
-        shown = arguments.show or ("counts" if no_state else "curves")
+        shown = arguments.show or ("counts" if no_state or job.runs else "curves")
     if shown == "counts":
-        pictures.write_counts(chain, arguments, outputs)
+        pictures.write_counts(chain, arguments, job, outputs)
     elif shown == "curves" and no_state:
         raise no_state
     _introduce(chain, arguments, job, console)
@@ -68,13 +64,16 @@ def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: 
         _about_observable(chain, observable, arguments, job, table)
     if no_state is None:
         table.row("fidelity", _FIDELITY[0], chain, _FIDELITY[1])
+    if job.runs:
+        _about_counts(chain, job.runs[0][1], table, console)
     budget = _budget(chain, patient, observable, table, console)
     if shown in ("budget", "map"):
         if budget is None:
             raise ChainTooLargeError(f"There is no budget to show. {table.reason('error_budget')}")
         pictures.write_budget(budget, job, shown == "map", outputs)
     if not arguments.quick:
-        console.say("")
+        if no_state is None or any(map(table.is_open, _ABOUT_OUTCOMES)):
+            console.say("")
         for key, (title, question) in (_ABOUT_OUTCOMES | {"fidelity": _FIDELITY}).items():
             is_hopeless = key == "hellinger_fidelity" and table.is_open("total_variation")
             if patient is not chain and table.is_open(key) and not is_hopeless:
@@ -88,6 +87,17 @@ def analyze(arguments: argparse.Namespace, job: Job, console: Console, outputs: 
     if shown == "curves":
         pictures.write_curves(patient, arguments, outputs)
     table.close()
+
+
+def _check_selection(chain: CircuitChain, job: Job) -> None:
+    """Refuse bad input before the first row is printed."""
+    with suppress(ChainTooLargeError):
+        if not chain.acceptance_probability():
+            raise InvalidArgumentError(
+                "No run passes --postselect. As in Qiskit's counts, bit 0 is the rightmost."
+            )
+    if job.runs and not chain.kept_counts(job.runs[0][1]):
+        raise InvalidArgumentError("No shot of --counts passes --postselect.")
 
 
 def _why_no_ideal_state(chain: CircuitChain) -> MarkovError | None:
@@ -181,6 +191,17 @@ def _about_observable(
         with warnings.catch_warnings(action="ignore", category=NoiseMismatchWarning):
             ideal = chain_of(arguments, job._replace(noise=NoiseSpec()), limit)
         table.row("ideal_expectation_value", "  without noise", ideal, value)
+
+
+def _about_counts(
+    chain: CircuitChain, counts: dict[str, int], table: Table, console: Console
+) -> None:
+    found = table.ask("comparison", chain, lambda asked: asked.compare(counts))
+    console.record["comparison"] = None
+    if found is not None:
+        differences = [each._asdict() for each in found.differences]
+        console.record["comparison"] = vars(found) | {"differences": differences}
+        console.say("", f"{found!r}".replace(".\n", f"{table.caveat('comparison')}.\n", 1))
 
 
 def _budget(

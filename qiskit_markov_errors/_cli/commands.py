@@ -22,6 +22,10 @@ def run(arguments: argparse.Namespace) -> int:
         from .analyze import analyze as command
     elif arguments.command == "optimize":
         from .optimize import optimize as command
+    elif arguments.command == "sample":
+        from .sample import sample as command
+    elif arguments.command == "fit":
+        from .fit import fit as command
     else:
         from .validate import validate as command
     outputs, job = Outputs(arguments), load_job(arguments)
@@ -30,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         command(arguments, job, console, outputs)
     except UnsupportedCircuitError as error:
+        if len(job.runs) > 1:
+            # The message names the run.
+            raise
         transpiled = job.notes[:1] if job.original is not None else ()
         message = " ".join([f"{display_name(arguments.circuit)}: {error}", *transpiled])
         raise UnsupportedCircuitError(message) from None

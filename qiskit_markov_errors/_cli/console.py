@@ -15,7 +15,7 @@ _AS_OPTIONS = {
     r'\bwaiting="(\w+)"': r"--waiting \1",
     r"\bcrosstalk=True": "--crosstalk",
     r"load_target\(durations=\.\.\.\)": "--duration NAME=TIME",
-    r"\bcorrect=": "--correct",
+    r"\b(correct|vary)=": r"--\1",
     r"ask for total_variation\(\)": "go by the total variation",
     r"\bmax_work[= ]": "--max-work ",
     r"\btolerance=": "--tolerance ",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from qiskit.transpiler.passes import BarrierBeforeFinalMeasurements
 from .._annealing.instructions import flattened
 from .._exceptions import InvalidArgumentError, missing_extra
 from .._files.circuits import load_circuit
+from .._files.counts import read_counts
 from .._files.text import display_name, file_error
 from .._files.values import suggestion
 from .._noise.formats.storage import load_target
@@ -39,6 +41,8 @@ class Job(NamedTuple):
     device: BackendV2 | Target | None = None
     original: QuantumCircuit | None = None
     """The circuit of the file, if it had to be transpiled."""
+    runs: Sequence[tuple[QuantumCircuit, dict[str, int]]] = ()
+    """Circuits with their measured counts. The first is ``circuit``."""
 
     @property
     def is_measured(self) -> bool:
@@ -49,22 +53,47 @@ class Job(NamedTuple):
         )
 
 
+def input_paths(arguments: argparse.Namespace) -> list[str]:
+    """All that may name a file to read."""
+    paths = [arguments.circuit, arguments.counts, arguments.noise, arguments.backend]
+    return [path for path in [*paths, *arguments.more] if path is not None]
+
+
+def register_sizes(circuit: QuantumCircuit) -> list[int]:
+    """The sizes of the groups of bits in a key of the counts, from the left."""
+    sizes = [len(register) for register in reversed(circuit.cregs)]
+    return sizes if sum(sizes) == circuit.num_clbits else [circuit.num_clbits]
+
+
 def load_job(arguments: argparse.Namespace) -> Job:
     """Read the files, and fit the circuit to the device if need be."""
-    if [arguments.circuit, arguments.noise, arguments.backend].count("-") > 1:
-        raise InvalidArgumentError(
-            "Only one of the circuit and the noise can come from standard input."
-        )
+    if input_paths(arguments).count("-") > 1:
+        raise InvalidArgumentError("Only one of the files can come from standard input.")
+    if len(arguments.more) % 2:
+        raise InvalidArgumentError(f"{arguments.more[-1]} lacks its counts. Give files in pairs.")
     _check_noise_options(arguments)
-    circuit, state = load_circuit(arguments.circuit), _state(arguments.initial_state)
+    paths, state = [arguments.circuit, *arguments.more[::2]], _state(arguments.initial_state)
+    circuits, runs = list(map(load_circuit, paths)), []
+    for circuit, path in zip(circuits, [arguments.counts, *arguments.more[1::2]]):
+        if path is not None:
+            if not circuit.num_clbits:
+                raise file_error(path, None, "its circuit measures nothing, so it has no counts.")
+            runs.append((circuit, read_counts(path, register_sizes(circuit))))
     if arguments.depolarizing is not None:
-        return Job(circuit, _depolarizing(circuit, *arguments.depolarizing), state)
+        return Job(circuits[0], _depolarizing(circuits, *arguments.depolarizing), state, runs=runs)
     noise, device, name = _noise(arguments)
-    job = Job(circuit, noise, state, device=device)
-    if device is not None:
-        job = _fitted(job, arguments, name)
+    job = Job(circuits[0], noise, state, device=device, runs=runs)
+    if device is None:
+        return job
+    target = device.target if isinstance(device, BackendV2) else device
+    for (circuit, _), path in zip(job.runs, paths):
+        # Transpiling anew would put the errors on other qubits and gates than those that were run.
+        if not _fits(circuit, target):
+            problem = f"it does not fit {name}. Counts need the transpiled circuit that was run."
+            raise file_error(path, None, problem)
+    job = _fitted(job, target, arguments, name)
     has_waits = arguments.waiting is not None or "delay" in job.circuit.count_ops()
-    if isinstance(noise, NoiseSpec) and device is not None and not has_waits:
+    if isinstance(noise, NoiseSpec) and not has_waits:
         note = (
             "The circuit has no delays, so its qubits do not decay while they wait. Pass "
             "--waiting alap to count that."
@@ -100,10 +129,13 @@ def _noise(arguments: argparse.Namespace) -> tuple[NoiseLike, BackendV2 | Target
     return NoiseSpec.from_backend(device, **timing) if is_full else device, device, name
 
 
-def _fitted(job: Job, arguments: argparse.Namespace, name: str) -> Job:
-    circuit, device = job.circuit, job.device
-    target = device.target if isinstance(device, BackendV2) else device
-    assert target is not None
+def _fits(circuit: QuantumCircuit, target: Target) -> bool:
+    places = {(name, qubits) for name, qubits, _ in flattened(circuit) if name not in _ANYWHERE}
+    return all(target.instruction_supported(*place) for place in places)
+
+
+def _fitted(job: Job, target: Target, arguments: argparse.Namespace, name: str) -> Job:
+    circuit = job.circuit
     if circuit.num_qubits > target.num_qubits:
         raise file_error(
             arguments.circuit,
@@ -111,15 +143,14 @@ def _fitted(job: Job, arguments: argparse.Namespace, name: str) -> Job:
             f"the circuit has {circuit.num_qubits} qubits and {name} has {target.num_qubits}. "
             "Choose a larger backend.",
         )
-    places = {(name, qubits) for name, qubits, _ in flattened(circuit) if name not in _ANYWHERE}
-    if all(target.instruction_supported(*place) for place in places):
+    if _fits(circuit, target):
         return job
     if job.initial_state is not None:
         raise InvalidArgumentError(
             "--initial-state cannot follow the qubits through transpiling. Prepare the state in "
             "the circuit."
         )
-    if getattr(arguments, "observable", None):
+    if arguments.observable is not None:
         # Qiskit drops phase gates before a measurement, although an observable may see them.
         circuit = BarrierBeforeFinalMeasurements()(circuit)
     fitted = transpile(circuit, target=target, optimization_level=2, seed_transpiler=arguments.seed)
@@ -150,12 +181,12 @@ def _gates(circuit: QuantumCircuit) -> set[tuple[str, int]]:
     }
 
 
-def _depolarizing(circuit: QuantumCircuit, one: float, two: float) -> NoiseSpec:
+def _depolarizing(circuits: list[QuantumCircuit], one: float, two: float) -> NoiseSpec:
     from qiskit_aer.noise import depolarizing_error
 
     noise = NoiseSpec()
     widths: dict[str, int] = {}
-    for name, width in sorted(_gates(circuit)):
+    for name, width in sorted(set().union(*map(_gates, circuits))):
         parameter, most = one if width == 1 else two, 4**width / (4**width - 1)
         if width > _MAX_DEPOLARIZING_QUBITS or widths.setdefault(name, width) != width:
             raise InvalidArgumentError(

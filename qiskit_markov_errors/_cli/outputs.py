@@ -14,6 +14,7 @@ from .._files.circuits import output_format
 from .._files.text import check_writable, file_error, replacing
 from .._files.values import as_csv_text
 from .._plots.axes import require_matplotlib
+from .inputs import input_paths
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -24,19 +25,18 @@ class Outputs:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._csv, self._plot = arguments.csv, arguments.plot
         self.contents: dict[str, bytes] = {}
-        result = getattr(arguments, "output", None)
-        inputs = (arguments.circuit, arguments.noise, arguments.backend)
-        taken = {Path(path).resolve() for path in inputs if path}
+        result, is_circuit = arguments.output, arguments.command == "optimize"
+        taken = {Path(path).resolve() for path in input_paths(arguments)}
         for path in [path for path in (result, self._csv, self._plot) if path is not None]:
             check_writable(path)
             # Only the rewritten circuit may replace the input.
             in_place = Path(path).resolve() == Path(arguments.circuit).resolve() and path is result
-            if Path(path).resolve() in taken and not in_place:
+            if Path(path).resolve() in taken and not (in_place and is_circuit):
                 raise file_error(
                     path, None, "this file is already an input or an output. Choose another name."
                 )
             taken.add(Path(path).resolve())
-        if result is not None:
+        if result is not None and is_circuit:
             output_format(result)
         if self._plot is not None:
             require_matplotlib()

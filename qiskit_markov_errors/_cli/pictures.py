@@ -17,11 +17,15 @@ from .outputs import Outputs
 _CSV_OUTCOMES = 2**16
 
 
-def write_counts(chain: CircuitChain, arguments: argparse.Namespace, outputs: Outputs) -> None:
-    """The chance of each outcome, with and without noise."""
+def write_counts(
+    chain: CircuitChain, arguments: argparse.Namespace, job: Job, outputs: Outputs
+) -> None:
+    """The chance of each outcome without noise, with it, and as measured."""
+    counts = job.runs[0][1] if job.runs else None
     if arguments.csv:
-        outputs.table(["outcome", "ideal", "noisy"], likeliest_outcomes(chain, None, _CSV_OUTCOMES))
-    outputs.picture(lambda ax: _plots.plot_counts(chain, ax=ax))
+        keys, chances, _ = likeliest_outcomes(chain, None, _CSV_OUTCOMES, counts)
+        outputs.table(["outcome", *chances], zip(keys, *chances.values()))
+    outputs.picture(lambda ax: _plots.plot_counts(chain, counts=counts, ax=ax))
 
 
 def write_budget(budget: ErrorBudget, job: Job, as_map: bool, outputs: Outputs) -> None:

@@ -8,4 +8,5 @@ from .counts import plot_counts as plot_counts
 from .curves import plot_accumulation as plot_accumulation
 from .curves import plot_hitting_time as plot_hitting_time
 from .curves import plot_validation as plot_validation
+from .fit import plot_fit as plot_fit
 from .transitions import plot_transitions as plot_transitions

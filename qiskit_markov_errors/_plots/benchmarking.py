@@ -88,7 +88,7 @@ def _series(found: SequenceSurvivals | None) -> Iterator[tuple[str, np.ndarray, 
     for number, part in enumerate(parts):
         for kind, name in enumerate(["standard", "interleaved"]):
             if len(parts) > 1:
-                name = f"subsystem {number}{', interleaved' * kind}"
+                name = f"{number}: qubits {list(part.qubits[0])}{', interleaved' * kind}"
             if (chosen := part.interleaved == kind).any():
                 yield name, part.lengths[chosen], part.survival[chosen]
 

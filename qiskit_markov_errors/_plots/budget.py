@@ -122,10 +122,10 @@ def plot_error_map(
     scale = Normalize(-largest * has_signs, largest)
     colours = "coolwarm" if has_signs else "OrRd"
     # The diameter of a qubit in points, so that neighbours do not touch.
-    size = min(20.0, 130 / max(1.0, np.ptp(list(points.values()), axis=0).max()) ** 0.9)
+    size = min(20.0, 160 / max(1.0, np.ptp(list(points.values()), axis=0).max()) ** 0.9)
     lines = [[[points[qubit] for qubit in pair] for pair in each] for each in (unused, pairs)]
     ax.add_collection(LineCollection(lines[0], colors="0.8", linewidths=1))
-    ax.add_collection(LineCollection(lines[1], colors="0.3", linewidths=size / 3 + 1))
+    ax.add_collection(LineCollection(lines[1], colors="0.3", linewidths=size * 0.39))
     edges = LineCollection(lines[1], cmap=colours, norm=scale, linewidths=size / 3)
     edges.set_array([harms[pair] for pair in pairs])
     ax.add_collection(edges)
@@ -134,6 +134,7 @@ def plot_error_map(
     xs, ys = np.transpose([points[qubit] for qubit in sorted(used)])
     own = [harms[qubit,] for qubit in sorted(used)]
     dots = ax.scatter(xs, ys, size**2, own, cmap=colours, norm=scale, edgecolors="0.3", zorder=3)
+    dots.set_linewidth(size / 25)
     for qubit, (x, y) in points.items():
         ink = "0.6" if qubit not in used else "w" if abs(harms[qubit,]) > 0.7 * largest else "k"
         ax.text(x, y, str(qubit), color=ink, size=0.45 * size, ha="center", va="center_baseline")

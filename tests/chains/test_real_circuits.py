@@ -163,6 +163,21 @@ def test_amplitude_damping_is_twirled_only_where_the_question_needs_it():
         assert out_of_reach.failure_probability() == pytest.approx(0.1)
 
 
+@pytest.mark.filterwarnings("ignore::qiskit_markov_errors.ApproximationWarning")
+def test_cleared_approximations_are_those_of_the_later_answers():
+    circuit = QuantumCircuit(2)
+    circuit.x([0, 1])
+    circuit.cx(0, 1)
+    chain = qme.CircuitChain(circuit, amplitude_damping_error(0.2), steps="layers")
+    assert chain.step_names == ((), ("x",), ("cx",))
+    for _ in range(2):
+        chain.max_error_probability(0.1)
+        assert len(chain.approximations) == 1
+        chain.clear_approximations()
+        chain.fidelity()
+        assert not chain.approximations
+
+
 def test_a_dead_edge_always_errs():
     target = GenericBackendV2(2, seed=1).target
     target["cx"][0, 1].error = 1.0

@@ -67,9 +67,9 @@ def test_a_question_out_of_reach_hides_no_other(run):
     assert "exact" in row(out, "P[any gate errs]")
     for title in ("P[wrong answer]", "total variation", "fidelity", "P[D > 0.1]"):
         assert "proven interval" in row(out, title)
-    options += ("--json", "--quick", "--observable", "Z" * 24)
+    options += ("--json", "--quick", "--observable", "Z5 + X5 + Y5 + Z5 Z6")
     record = json.loads(run("analyze", qasm2.dumps(circuit), *options)[1])
-    assert record["failure_probability"] is record["expectation_value"] is None
+    assert record["failure_probability"] is None
     assert record["failure_bounds"][1] == pytest.approx(record["any_fault_probability"])
     assert "--max-work" in record["unanswered"]["expectation_value"]
     assert record["error_bounds"] is None
@@ -80,10 +80,12 @@ def test_the_limit_of_the_first_rows_does_not_cut_the_later_ones_short(run, monk
     circuit.ry(0.3, range(13))
     arguments = ("analyze", qasm2.dumps(circuit), "--depolarizing", "0.001", "0", "--json")
     whole = json.loads(run(*arguments)[1])
-    # With so little work no contraction runs, and with the next patch nothing else either.
     monkeypatch.setattr(chains, "QUICK_WORK", 1.0)
+    # Any limit allows a second of work. This takes that away.
     monkeypatch.setattr(work, "max", min, raising=False)
-    assert json.loads(run(*arguments, "--quick")[1])["fidelity"] is None
+    assert (
+        json.loads(run(*arguments, "--max-work", "1")[1])["error_bounds"] != whole["error_bounds"]
+    )
     record = json.loads(run(*arguments)[1])
     assert record["fidelity"] == pytest.approx(0.9995**13)
     for key in ("error_budget", "error_bounds", "max_error_bounds", "distance_bounds"):

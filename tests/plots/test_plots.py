@@ -71,6 +71,29 @@ def test_counts(ax):
         qme.plot_counts(CHAIN, ax=ax)
 
 
+def test_measured_counts_are_selected_and_marginalised_like_ours(ax):
+    circuit = ref.ghz(3).measure_all(inplace=False)
+    chain = qme.CircuitChain(circuit, qme.NoiseSpec().add_readout(0.0), postselect={0: 1})
+    counts = {"111": 60, "0x5": 20, "011": 20, "000": 99}
+    assert chain.kept_counts(counts) == {"111": 60, "101": 20, "011": 20}
+    qme.plot_counts(chain, [2, 0], counts=counts, ax=ax)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["10", "11"]
+    assert [bar.get_height() for bar in ax.patches] == pytest.approx([0, 1, 0, 1, 0.2, 0.8])
+    np.testing.assert_allclose(ax.collections[0].get_segments()[0][:, 1], [0.16, 0.24])
+
+
+def test_a_fit_has_a_panel_for_each_unit(ax):
+    figures = [
+        qme.FittedParameter("readout", (0,), 0.01, 0.2, 0.02, "$\\bad{$"),
+        qme.FittedParameter("readout", (1,), 0.01, 0.01, np.inf),
+        qme.FittedParameter("zz", (0, 1), 0.0, -3000.0, 500.0),
+    ]
+    assert qme.plot_fit(qme.NoiseFit(qme.NoiseSpec(), 1.0, tuple(figures)), ax=ax) is ax
+    errors, frequencies = (each.collections[0].get_segments() for each in ax.figure.axes)
+    np.testing.assert_allclose(errors, [[[0.01, 0.18], [0.01, 0.22]]])
+    np.testing.assert_allclose(frequencies, [[[0, -3.5], [0, -2.5]]])
+
+
 def test_counts_of_a_wide_circuit_need_fewer_bits(ax):
     circuit = ref.ghz(40).measure_all(inplace=False)
     chain = qme.CircuitChain(circuit, qme.NoiseSpec().add_readout(0.0, 0.2))
