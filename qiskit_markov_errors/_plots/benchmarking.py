@@ -63,8 +63,10 @@ def plot_benchmarking(
                 ax.plot(prediction.lengths[order], survival[order], color=colour, label=label)
 
     def style(name: str) -> dict[str, Any]:
-        label = None if name in colours else name
-        return {"color": colours.setdefault(name, f"C{len(colours)}"), "label": label}
+        # Measured data may not know the qubits, which follow the colon.
+        key = name.partition(":")[0]
+        label = None if key in colours else name
+        return {"color": colours.setdefault(key, f"C{len(colours)}"), "label": label}
 
     for name, lengths, survival in _series(sequences):
         ax.plot(lengths, survival, ".", alpha=0.5, **style(name))
@@ -88,7 +90,8 @@ def _series(found: SequenceSurvivals | None) -> Iterator[tuple[str, np.ndarray, 
     for number, part in enumerate(parts):
         for kind, name in enumerate(["standard", "interleaved"]):
             if len(parts) > 1:
-                name = f"{number}: qubits {list(part.qubits[0])}{', interleaved' * kind}"
+                name = f"part {number}{', interleaved' * kind}"
+                name += f": qubits {list(part.qubits[0])}" if part.qubits[0] else ""
             if (chosen := part.interleaved == kind).any():
                 yield name, part.lengths[chosen], part.survival[chosen]
 
