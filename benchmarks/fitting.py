@@ -72,8 +72,8 @@ def ibm(path):
     one_rate = fitted_quietly(runs, qme.NoiseSpec().add(depolarizing_error(0.01, 2), "rzz")).noise
     print("\n| Root-mean-square miss at the angles that were not fitted | Gain 1 | Gain 1.2 |")
     print("|---|---|---|")
-    print(f"| No noise | {miss(qme.NoiseSpec(), 1)} | {miss(qme.NoiseSpec(), 1.2)} |")
-    for title, noise in ("One rate", one_rate), ("A rate for each edge", fit.noise):
+    noises = {"No noise": start.scaled(0), "One rate": one_rate, "A rate for each edge": fit.noise}
+    for title, noise in noises.items():
         print(f"| {title} | {miss(noise, 1)} | {miss(noise.scaled(1.2), 1.2)} |")
 
 

@@ -19,7 +19,8 @@ _MOST_EVALUATIONS = 100
 # A logarithm that the data fix less well than this is drawn toward the start, by a prior of width
 # 1. That keeps variables in place which only their sum reveals.
 _WEAK_STD = 0.5
-# The search ends when a step lowers the loss by less than this, a tenth of a standard error.
+# The search ends when a step lowers the loss by less than this for each unknown, which is then
+# moving by about a tenth of its standard error.
 _SMALL_GAIN = 0.01
 # The scan of a frequency: the step in its phase over the longest run, and the most steps each way.
 _SCAN_STEP, _SCAN_STEPS = 0.7, 150
@@ -136,7 +137,7 @@ class Search:
             first + shift,
             lambda x: np.vstack([match_at(x).residuals[1:].T @ directions, np.eye(len(x))[prior]]),
             bounds=(lower + shift, upper + shift),
-            ftol=_SMALL_GAIN / posed.match.residuals.shape[1],
+            ftol=_SMALL_GAIN * len(first) / posed.match.residuals.shape[1],
             xtol=1e-7,
             max_nfev=_MOST_EVALUATIONS,
         )

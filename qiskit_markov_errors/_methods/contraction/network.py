@@ -78,11 +78,8 @@ def pruned(network: Network) -> Network:
     for place, indices in enumerate(names):
         for index in indices:
             holders[index].append(place)
-    entries = {
-        place: np.arange(tensor.data.size).reshape(tensor.data.shape)
-        for place, tensor in enumerate(network.tensors)
-        if tensor.recipe
-    }
+    # For each index, the masks by which its values were dropped, one after the other.
+    masks: dict[int, list[np.ndarray]] = defaultdict(list)
     is_open = {*network.open, DERIVATIVE}
     # The ends of a circuit say the most, so the last tensors go first.
     queue, is_queued = deque(reversed(range(len(arrays)))), [True] * len(arrays)
@@ -98,11 +95,10 @@ def pruned(network: Network) -> Network:
             kept = np.logical_or.reduce(present, others)
             if kept.all():
                 continue
+            masks[index].append(kept)
             for holder in holders[index]:
                 axis = names[holder].index(index)
                 arrays[holder] = arrays[holder].compress(kept, axis)
-                if holder in entries:
-                    entries[holder] = entries[holder].compress(kept, axis)
                 if holder != place and not is_queued[holder]:
                     is_queued[holder] = True
                     queue.append(holder)
@@ -116,12 +112,25 @@ def pruned(network: Network) -> Network:
         if trivial:
             data = data.sum(axis=trivial)
             indices = tuple(index for axis, index in enumerate(indices) if axis not in trivial)
+        if variables and not data[1:].any():
+            # What is left of it does not vary, as outside a light cone.
+            data, indices, variables, recipe = data[0], indices[1:], (), None
         if indices:
-            recipe = recipe and Recipe(recipe.block, entries[place], trivial)
+            if recipe:
+                recipe = Recipe(recipe.block, _entries(network.tensors[place], masks), trivial)
             tensors.append(Tensor(data, indices, variables, recipe))
         else:
             factor *= data.item()
     return Network(tensors, network.open, factor)
+
+
+def _entries(tensor: Tensor, masks: dict[int, list[np.ndarray]]) -> np.ndarray:
+    """The places in a tensor's data, read flat, that the masks of its indices leave."""
+    entries = np.arange(tensor.data.size).reshape(tensor.data.shape)
+    for axis, index in enumerate(tensor.indices):
+        for kept in masks[index]:
+            entries = entries.compress(kept, axis)
+    return entries
 
 
 def _zero(network: Network) -> Network:
