@@ -46,7 +46,7 @@ class BudgetEntry:
     index: int | None
     """Its place in ``circuit.data``, if it is one instruction."""
     probability: float
-    """The probability that it errs; for relaxation or a coherent error, its process infidelity."""
+    """The probability that it errs. With ``of``, a coherent error counts by its infidelity."""
     harm: float
     """The error that it would cause if nothing else erred. With ``of`` it may be negative."""
     share: float
@@ -96,9 +96,10 @@ class ErrorBudget(Sequence[BudgetEntry]):
         return self._summed(lambda entry: (entry.name, ()))
 
     def by_qubits(self) -> ErrorBudget:
-        """The budget summed by qubit and by pair, with the readouts kept apart."""
+        """The budget summed by qubit and by pair, with readouts, waiting and ZZ kept apart."""
+        apart = ("readout", "waiting", "zz")
         return self._summed(
-            lambda e: ("readout" if e.name == "readout" else "gates", tuple(sorted(e.qubits)))
+            lambda e: (e.name if e.name in apart else "gates", tuple(sorted(e.qubits)))
         )
 
     def _summed(self, key: Callable[[BudgetEntry], tuple[str, tuple[int, ...]]]) -> ErrorBudget:

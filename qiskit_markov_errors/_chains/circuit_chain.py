@@ -434,12 +434,17 @@ class CircuitChain:
         """The chance that some error, harmless or not, has occurred by step ``t``.
 
         Errors of measurements do not count, so the failure probability can be larger.
+
+        Warns:
+            UserWarning: If it is 1 because a small coherent error, such as a detuning, always acts.
         """
         refusals.check_every_run(self._outcomes.selected, "P[any fault]")
         times = Times(t, self.num_steps)
         weights = self._ask(
             questions.NoFault(times.distinct), "P[any fault]", "Ask for an earlier t."
         )
+        if np.isinf(weights).any():
+            refusals.warn_of_certain_errors(self._program.until(int(times.distinct.max())))
         return times.answer(0.0 - np.expm1(-weights))
 
     def _mean(self, t: Steps | None, delta: float | None, strict: bool) -> Interval:

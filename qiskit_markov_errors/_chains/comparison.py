@@ -64,9 +64,15 @@ class CountsComparison:
         head = f"The noise {verdict} these {self.shots:,} shots: p = {self.p_value:.2g}."
         rows = [("where they differ most", "measured", "predicted", "p of this alone")]
         rows += [
-            (event, f"{a:.4g}", f"{b:.4g}", f"{p:.1g}") for event, a, b, p in self.differences[:6]
+            (_cut(event), f"{a:.4g}", f"{b:.4g}", f"{p:.1g}")
+            for event, a, b, p in self.differences[:6]
         ]
         return "\n".join([head, *aligned(rows)])
+
+
+def _cut(event: str) -> str:
+    """Leave out the middle of a long outcome."""
+    return event if len(event) <= 48 else f"{event[:26]}...{event[-18:]}"
 
 
 def compare(outcomes: Outcomes, given: CountsLike) -> CountsComparison:

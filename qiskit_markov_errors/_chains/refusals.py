@@ -14,6 +14,7 @@ from .._exceptions import (
     MarkovError,
     UnsupportedCircuitError,
     listing,
+    warn,
 )
 from .._methods.answers import OutOfReachError
 from .._methods.choice import Chooser
@@ -85,6 +86,18 @@ def check_every_run(selected: Mapping[int, int], what: str) -> None:
         raise InvalidArgumentError(
             f"{what} has no meaning under postselect, which picks runs by their outcome. "
             "Ask a chain without postselect, or ask about outcomes or observables."
+        )
+
+
+def warn_of_certain_errors(program: Program) -> None:
+    """Say so if the errors that occur in every run are all small ones."""
+    certain = [op for op in program.ops if op.error and op.error.log_no_fault == -np.inf]
+    if certain and all(op.error and op.error.chance < 0.5 for op in certain):
+        warn(
+            f"P[any fault] is 1, because the coherent error of {certain[0].name!r} acts in every "
+            "run, however small it is. Ask for fidelity(), or use noise.twirled() to count each "
+            "error by its size.",
+            UserWarning,
         )
 
 

@@ -219,6 +219,11 @@ def _of_table(text: str, width: int, path: PathLike) -> list[_Entry]:
                 path, line, f"a spreadsheet has rounded the outcome to {brief(key)}. {_AS_TEXT}"
             )
         entries.append(_Entry(line, key, cell.get("count")))
+    keys = [str(entry.key) for entry in entries]
+    if "count" not in meanings and len(set(keys)) == len(keys) >= max(2 ** (width - 1), 2):
+        raise file_error(
+            path, None, "each outcome stands once, as if its count were lost. Add a column 'count'."
+        )
     if any(str(entry.number).isdigit() for entry in entries):
         # Beside a count without decimals, the mark in 1,024 can only group digits.
         entries = [entry._replace(number=_ungrouped(str(entry.number))) for entry in entries]

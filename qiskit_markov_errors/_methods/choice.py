@@ -56,6 +56,8 @@ class Chooser:
         self.obstacles = []
         with limited_to(self.model.options.max_work):
             best = self._best(question, strict)
+        # Narrowing is brief, and has its own count, lest a larger limit give wider bounds.
+        with limited_to(self.model.options.max_work):
             for method in self._methods:
                 if best is None or best.width > tolerance:
                     best = method.narrowed(question, best, strict)

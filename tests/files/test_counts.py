@@ -163,3 +163,8 @@ def test_damaged_counts_load_or_explain(read, text, place, length, insert):
         assert "counts" in str(error)
     else:
         assert {len(key) for key in counts} == {3}
+
+
+def test_a_table_that_lost_its_counts_is_not_one_shot_of_each_outcome(read):
+    with pytest.raises(qme.InvalidArgumentError, match="count were lost"):
+        read("outcome\n000\n001\n110\n111\n")

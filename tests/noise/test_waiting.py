@@ -283,3 +283,23 @@ def test_a_random_chain_waits_within_each_gate():
     noise = qme.NoiseSpec.from_backend(toy(2, None), waiting="alap").add_detuning(2.5e5, 1)
     chain = qme.RandomChain([gate], noise.add({}), initial_state="+0")
     assert chain.expected_distance([1, 2, 3]) == pytest.approx([1, 0, 1], abs=1e-9)
+
+
+def test_a_phase_that_always_acts_is_no_silent_certain_fault():
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    circuit.delay(10, 0, unit="us")
+    noise = qme.NoiseSpec().add_detuning(1e3, 0)
+    with pytest.warns(UserWarning, match="acts in every run.*twirled"):
+        assert qme.CircuitChain(circuit, noise).any_fault_probability() == 1
+    twirled = qme.CircuitChain(circuit, noise.twirled())
+    assert twirled.any_fault_probability() == pytest.approx(np.sin(np.pi * 1e-2) ** 2)
+
+
+def test_the_budget_by_qubits_keeps_waiting_apart_from_gates(manila):
+    circuit = QuantumCircuit(2)
+    circuit.x([0, 1, 1, 1])
+    circuit.cx(0, 1)
+    budget = qme.CircuitChain(circuit, qme.NoiseSpec.from_backend(manila, waiting="asap"))
+    on_first = {e.name for e in budget.error_budget("fidelity").by_qubits() if e.qubits == (0,)}
+    assert on_first == {"gates", "waiting"}
