@@ -28,10 +28,12 @@ autodoc_type_aliases = {
     name: name
     for name in (
         "ArrayLike",
+        "CountsLike",
         "DistanceLike",
         "ErrorLike",
         "EstimatorPubLike",
         "NoiseLike",
+        "SamplerPubLike",
         "StateLike",
         "WeightsLike",
     )
@@ -53,6 +55,7 @@ html_show_copyright = False
 _SECTIONS = {
     "Analysis": ["_chains.circuit_chain", "_chains.estimator", "_chains", "_methods"],
     "Noise and files": ["_noise.spec", "_noise", "_files"],
+    "Shots and fits": ["_sampling", "_fitting.fit", "_fitting"],
     "Optimisation": ["_transpiler.pass_manager", "_transpiler", "_annealing"],
     "Checking against Aer": ["_validation.validate", "_validation"],
     "Randomized benchmarking": ["_benchmarking"],
