@@ -82,11 +82,13 @@ def _draw_panel(ax: Axes, parameters: list[FittedParameter], factor: float) -> N
     if parameters[0].kind not in _PANELS and 0 < 5 * least < most:
         ends = least / 2, most * 2
         ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
+        ax.tick_params(which="minor", labelbottom=False, labelleft=False)
     else:
         ends = min(*ax.get_xlim(), *ax.get_ylim()), max(*ax.get_xlim(), *ax.get_ylim())
         ax.set(xlim=ends, ylim=ends)
     ax.plot(ends, ends, color="0.7", linewidth=1, zorder=0)
-    for place in np.argsort(-np.abs(value - start) / std)[:_MOST_NAMED].tolist():
+    moved = np.abs(value - start) / std
+    for place in np.argsort(-moved)[: min(_MOST_NAMED, (moved > 2).sum())].tolist():
         each, point = parameters[place], (start[place], value[place])
         name = f"{each.name[:24]} {','.join(map(str, each.qubits or ()))}".strip()
         # A name is the user's text, and must not be read as mathematics.
