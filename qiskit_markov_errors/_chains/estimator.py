@@ -18,6 +18,7 @@ from qiskit.primitives import (
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
 from .._algebra.actions import standard_action
+from .._exceptions import warn
 from .._methods.choice import Chooser
 from .._methods.contraction.pieces import Transfers
 from .._methods.model import MAX_MEMORY, TOLERANCE, Options
@@ -147,6 +148,13 @@ class ExactEstimator(BaseEstimatorV2):
         may_fail: bool,
     ) -> np.ndarray | None:
         program = reading.checked(self._noise.rules)
+        is_misread = any(any(self._noise.rules.readout_of(qubit)) for qubit in program.active)
+        if is_misread and not (self._readout or program.errors or program.collapse):
+            warn(
+                "These values are the ideal ones: the circuit's only noise is its readout errors, "
+                "which the Estimator leaves out. Pass readout=True to count them.",
+                UserWarning,
+            )
         chooser, sums = Chooser(program, self._options), observables.pauli_sums(given, program)
         effects = np.array([self._effects(q) for q in program.active]) if self._readout else None
         question = observables.question_of(sums, runs, effects=effects)

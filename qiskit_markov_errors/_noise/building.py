@@ -70,7 +70,10 @@ def gate_rule(
     unitary = None if by_name else unitary_matrix(gate, title)
     width = standard_widths().get(gate) if unitary is None else len(unitary).bit_length() - 1
     if where is not None and len(where) > 1 and width not in (None, len(where)):
-        raise InvalidArgumentError(f"{title} is for a gate on {width} qubits.")
+        raise InvalidArgumentError(
+            f"{title} is for a gate on {width} qubits. Give the gate's own as qubits=, and any "
+            "others that its error strikes as on=."
+        )
     struck = indices(on, "on")
     _check_width(converted.num_qubits, len(struck or where or ()) or width, title)
     return Rule(

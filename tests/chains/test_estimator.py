@@ -151,3 +151,12 @@ def test_the_estimator_has_its_limits_and_a_default_precision():
     wide.rx(0.3, range(24))
     with pytest.raises(qme.ChainTooLargeError, match="max_work"):
         qme.ExactEstimator(noise, max_work=1, tolerance=0).run([(wide.compose(circuit), "Z" * 24)])
+
+
+def test_leaving_out_the_only_noise_is_announced():
+    circuit, noise = QuantumCircuit(1), qme.NoiseSpec().add_readout(0.1)
+    circuit.x(0)
+    with pytest.warns(UserWarning, match="readout=True"):
+        assert qme.ExactEstimator(noise).run([(circuit, "Z")]).result()[0].data.evs == -1
+    found = qme.ExactEstimator(noise, readout=True).run([(circuit, "Z")]).result()
+    assert found[0].data.evs == pytest.approx(-0.8)
