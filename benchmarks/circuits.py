@@ -118,7 +118,7 @@ def _evolution(width, terms):
     return circuit
 
 
-def _hubbard_steps(sites):
+def hubbard_steps(sites):
     """Two Trotter steps of a Fermi–Hubbard chain whose spins alternate along the qubits."""
     hops = [
         (f"{p}Z{p}", range(first, first + 3), 0.15) for first in range(2 * sites - 2) for p in "XY"
@@ -127,7 +127,7 @@ def _hubbard_steps(sites):
     return _evolution(2 * sites, 2 * (hops + repulsion))
 
 
-def _double_excitations(width, count):
+def double_excitations(width, count):
     """Coupled-cluster double excitations between random orbitals, with Jordan–Wigner strings."""
     rng, terms = np.random.default_rng(width), []
     for _ in range(count):
@@ -151,8 +151,8 @@ def general_circuits():
         FOURIER: {},
         VARIATIONAL: {
             "cubic-qaoa-12*": _cubic_qaoa(12),
-            "hubbard-10*": _hubbard_steps(5),
-            "excitations-8*": _double_excitations(8, 4),
+            "hubbard-10*": hubbard_steps(5),
+            "excitations-8*": double_excitations(8, 4),
         },
     }
     for group, listed in MQT_BENCH.items():
