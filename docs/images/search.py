@@ -78,7 +78,7 @@ page = (HERE.parent / "search.md").read_text(encoding="utf-8")
 exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], example)
 rules, settings = gate_rules(example["noise"]), Settings(gate_set=["cz", "h", "rz"], seed=1)
 source = Source(example["circuit"], range(3))
-(problem,) = problems(source, GateNoise(rules), settings, Ends(), Waiting(None, rules))
+(problem,) = problems(source, GateNoise(rules), settings, Ends(), Waiting(rules))
 (run,) = cool(problem.network, problem.estimates, settings)
 
 rows = {

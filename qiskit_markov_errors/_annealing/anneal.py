@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -17,11 +18,15 @@ from .._noise.mismatch import warn_on_mismatch
 from .._noise.rules import Rules
 from .._noise.spec import NoiseLike, gate_rules
 from .._program.start import StateLike
+from .accuracy import Accuracy, Rewriting
+from .approximation import left_out_note, promising_thresholds
 from .cost import Cost
+from .ends import Preserved, PreserveLike
 from .objectives import Objective
 from .paper.run import paper_candidates
 from .search.run import search_candidates
-from .settings import GateSetLike, ObjectiveLike, Settings
+from .settings import Candidate, GateSetLike, ObjectiveLike, Settings
+from .waiting import Waiting, with_waiting
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +42,7 @@ class AnnealResult:
             temperature, and ``after`` at the end.
         objective: The name of the objective, with ``"auto"`` resolved. It is ``"custom"`` for a
             function.
-        approximations: What was approximated in ``before``, ``after`` or the circuit's angles, in
+        approximations: What was approximated in ``before``, ``after`` or the circuit, in
             sentences. If it is empty, nothing was.
 
     Example:
@@ -80,11 +85,14 @@ def anneal(
     restarts: int = 1,
     seed: int | None = None,
     executor: Executor | None = None,
+    preserve: PreserveLike = "operator",
+    approximate: bool = False,
+    correct: Iterable[str] | None = None,
 ) -> AnnealResult:
     """Rewrite a circuit so that it errs less.
 
-    The result has the same operator, global phase included, and is never worse than the input.
-    A circuit that was fitted to a device still fits it, and keeps its layout.
+    The result is never worse than the input. By default it has the same operator, global phase
+    included. A circuit that was fitted to a device still fits it, and keeps its layout.
 
     Args:
         circuit: Any circuit, also with unbound parameters or control flow. No gate moves past a
@@ -108,6 +116,12 @@ def anneal(
         restarts: The number of independent runs.
         seed: The same seed gives the same circuit.
         executor: Runs the restarts, in place of this machine's cores.
+        preserve: What must stay the same. ``"operator"`` keeps the whole operator. The others take
+            all qubits to start in 0: ``"state"`` keeps the final state up to a phase, ``"counts"``
+            the distribution of the recorded bits, and observables their values.
+        approximate: Whether small rotations may be left out where making them costs more than it
+            gives. An :class:`ApproximationWarning` then tells how far that moves the result.
+        correct: The right outcomes for ``"failure"``, keyed as counts are.
 
     Returns:
         The best circuit, with the objective before and after.
@@ -138,17 +152,26 @@ def anneal(
         restarts=restarts,
         seed=seed,
         executor=executor,
+        preserve=preserve,
+        approximate=approximate,
+        correct=correct,
     )
     return annealed(circuit, gate_rules(noise), settings)
 
 
-def annealed(circuit: QuantumCircuit, rules: Rules, settings: Settings) -> AnnealResult:
-    """``anneal`` with its arguments already checked."""
+def annealed(
+    circuit: QuantumCircuit, rules: Rules, settings: Settings, places: Sequence[int] | None = None
+) -> AnnealResult:
+    """``anneal`` with its arguments checked. Observables may be on qubits now at other ``places``."""
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidArgumentError(f"Expected a QuantumCircuit, not a {type(circuit).__name__}.")
+    places = range(circuit.num_qubits) if places is None else places
+    preserved = Preserved.checked(settings.preserve, circuit, len(places))._replace(places=places)
     if circuit.layout is not None:
         settings = replace(settings, is_routed=True)
-    objective = Objective(circuit, rules, settings)
+    counted = with_waiting(rules, rules.target)
+    waiting = Waiting(Rules() if callable(settings.objective) else counted)
+    objective = Objective(circuit, rules, waiting, settings)
     warn_on_mismatch(rules, objective.reading.coverage)
     if objective.has_rounded:
         settings = replace(settings, angle_tolerance=ROUNDED)
@@ -156,32 +179,48 @@ def annealed(circuit: QuantumCircuit, rules: Rules, settings: Settings) -> Annea
         # The search's own estimate says nothing about the user's function.
         settings = replace(settings, finalists=None)
 
-    if settings.moves == "window":
-        candidates = search_candidates(circuit, rules, settings, objective.ends, objective.waiting)
-    else:
-        candidates = paper_candidates(circuit, objective, settings)
+    def candidates(kept: Preserved, negligible: float = 0.0) -> Iterable[Candidate]:
+        if settings.moves != "window":
+            return paper_candidates(circuit, objective, settings)
+        ends = replace(objective.ends, preserved=kept, negligible=negligible)
+        return search_candidates(circuit, rules, settings, ends, waiting)
+
     before = objective.before
-    best, after, run = circuit, before, np.zeros(0)
-    for candidate in candidates:
+    best, after = Candidate(circuit, np.zeros(0)), before
+    for candidate in chain.from_iterable(map(candidates, preserved.in_turn())):
         cost = objective.cost(candidate.circuit)
         if cost.beats(after) and cost.pays_for_waiting(before):
-            best, after, run = candidate.circuit, cost, candidate.history
-        elif best is circuit:
-            run = candidate.history
+            best, after = candidate, cost
+        elif best.circuit is circuit:
+            best = best._replace(history=candidate.history)
 
-    history = [before.value, *run[1:]]
+    notes = []
+    if settings.approximate:
+        accuracy = Accuracy(circuit, preserved, counted if settings.initial_state is None else None)
+        leader, exact = Rewriting(best.circuit, places, ()), after
+        for negligible in promising_thresholds(circuit, preserved, accuracy, leader, exact):
+            for candidate in candidates(preserved, negligible):
+                cost = objective.cost(candidate.circuit)
+                rival = Rewriting(candidate.circuit, places, candidate.left_out)
+                if cost.beats(exact) and cost.pays_for_waiting(before):
+                    theirs, ours = accuracy.scores([(leader, after), (rival, cost)])
+                    if ours < theirs:
+                        best, after, leader = candidate, cost, rival
+        notes = [left_out_note(leader, accuracy)] if leader.left_out else []
+
+    history = [before.value, *best.history[1:]]
     if settings.moves == "window":
         history.append(after.value)
-    result = best.copy()
-    if best is not circuit:
+    result = best.circuit.copy()
+    if best.circuit is not circuit:
         _private_api.forget_schedule(result)
-    notes = _announced(before, after)
-    return AnnealResult(result, before.value, after.value, np.array(history), objective.name, notes)
+    said = _announced(before, after, notes)
+    return AnnealResult(result, before.value, after.value, np.array(history), objective.name, said)
 
 
-def _announced(before: Cost, after: Cost) -> tuple[str, ...]:
-    """Warn of what was approximated in the two costs, and return it."""
-    notes = list(dict.fromkeys(before.approximations + after.approximations))
+def _announced(before: Cost, after: Cost, notes: list[str]) -> tuple[str, ...]:
+    """Warn of some notes and of what was approximated in the two costs, and return it all."""
+    notes = [*notes, *dict.fromkeys(before.approximations + after.approximations)]
     width = max(cost.bounds.upper - cost.bounds.lower for cost in (before, after))
     if width > TOLERANCE:
         notes.append(

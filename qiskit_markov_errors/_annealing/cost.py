@@ -11,9 +11,13 @@ import math
 from functools import cache
 from typing import NamedTuple
 
+from qiskit.circuit import CircuitInstruction, Operation
+
 from .._methods.answers import Interval
 from .._noise.channels import ErrorChannel, Factor, log_complement
 from .._noise.rules import Qubits
+from .._program import aer_rules
+from .._program.gate_noise import GateNoise
 from .._program.program import CERTAIN_WEIGHT
 from .._program.reader import Reading
 
@@ -38,6 +42,16 @@ def fault_probability(error: ErrorChannel | None) -> float:
     return -math.expm1(-fault_weight(error))
 
 
+def chance_on_neighbours(noise: GateNoise, gate: Operation, qubits: Qubits) -> float:
+    """The probability that a gate causes an error whose rule names the qubits that it strikes."""
+    if not noise.matcher.strikes_bystanders:
+        return 0.0
+    instruction = CircuitInstruction(gate)
+    key = noise.key_of_gate(instruction, aer_rules.key_of(noise.rules, instruction), qubits, None)
+    errors = noise.matcher.on_neighbours((key,), qubits, 0)
+    return -math.expm1(-sum(fault_weight(error) for error, _ in errors))
+
+
 class Rank(NamedTuple):
     """What the transpiler compares, in order. The lower, the better."""
 
@@ -55,6 +69,7 @@ class Cost(NamedTuple):
     bounds: Interval[float]
     """On the value of the objective."""
     gates: float
+    """Without any waiting, also where the noise counts that or delays spell it out."""
     readouts: float
     """It is 0 under ``"failure"``, which counts the readouts that matter by itself."""
     waiting: float
@@ -104,12 +119,12 @@ def _at_most(ours: float, theirs: float) -> bool:
     return ours <= theirs * (1 + _ROUNDING)
 
 
-def gates_weight(reading: Reading) -> float:
-    """The fault weight of the gates, with each branch and ``while`` body counted once."""
+def twirled(reading: Reading) -> Reading:
+    """The reading with its coherent errors twirled, so that its ``fault_weight`` is the gates'."""
     program = reading.program
-    if not all(error.as_unitary.is_pauli for error in program.errors):
-        reading = reading._replace(program=program.with_errors(cache(_twirled)))
-    return reading.fault_weight
+    if all(error.as_unitary.is_pauli for error in program.errors):
+        return reading
+    return reading._replace(program=program.with_errors(cache(_twirled)))
 
 
 def readouts_weight(reading: Reading) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import Bit, CircuitInstruction, QuantumCircuit
 
 from .._noise.rules import Qubits
 
@@ -24,3 +24,17 @@ def flattened(
         for block in getattr(instruction.operation, "blocks", ()):
             yield from flattened(block, qubits)
             yield "barrier", qubits, instruction
+
+
+def final_places(circuit: QuantumCircuit) -> set[int]:
+    """The places of the measurements and barriers that only others of them follow."""
+    found: set[int] = set()
+    busy: set[Bit] = set()
+    for place in reversed(range(len(circuit.data))):
+        instruction = circuit.data[place]
+        bits = (*instruction.qubits, *instruction.clbits)
+        if instruction.name in ("measure", "barrier") and busy.isdisjoint(bits):
+            found.add(place)
+        else:
+            busy.update(bits)
+    return found

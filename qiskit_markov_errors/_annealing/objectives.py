@@ -7,6 +7,7 @@ import math
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._chains.outcomes import Outcomes
 from .._exceptions import InvalidArgumentError, UnsupportedCircuitError
 from .._methods.answers import Interval
 from .._methods.any_fault.method import AnyFault
@@ -19,10 +20,10 @@ from .._methods.syndromes.method import Syndromes
 from .._noise.rules import Rules
 from .._program.gate_noise import GateNoise
 from .._program.reader import Reading, read
-from .cost import Cost, dead_gates, gates_weight, readouts_weight
+from .cost import Cost, dead_gates, readouts_weight, twirled
 from .ends import Ends
 from .settings import Settings
-from .waiting import Waiting
+from .waiting import Waiting, without_waiting
 
 STATE_AWARE = ("failure", "max_error", "error")
 # The methods that take about as long as reading the circuit.
@@ -41,17 +42,26 @@ class Objective:
     """The objective for one input circuit, with ``"auto"`` resolved.
 
     ``quick`` is for the transpiler, which reports no number. It takes the twirl of the noise
-    without trying for an exact answer, and never rounds angles.
+    without trying for an exact answer, never rounds angles, and leaves all waiting to ``waiting``.
     """
 
     def __init__(
-        self, circuit: QuantumCircuit, rules: Rules, settings: Settings, quick: bool = False
+        self,
+        circuit: QuantumCircuit,
+        rules: Rules,
+        waiting: Waiting,
+        settings: Settings,
+        quick: bool = False,
     ) -> None:
-        self.rules, self._noise = rules, GateNoise(rules)
+        self.rules, self.waiting = rules, waiting
+        self._noise = self._gates_noise = GateNoise(without_waiting(rules))
+        if not quick:
+            self._noise = GateNoise(rules)
         self._settings, self._quick = settings.without_executor(), quick
         self.is_builtin = not callable(settings.objective)
         self.name = settings.objective if isinstance(settings.objective, str) else "custom"
-        self.waiting = Waiting(rules.target if self.is_builtin else None, rules, settings.is_alap)
+        if settings.correct is not None:
+            self.name = "failure"
         self.reading = self.read(circuit)
         self.has_rounded = False
         """Whether a rewriting may restore Clifford angles that a file has rounded."""
@@ -60,6 +70,7 @@ class Objective:
         if self.name in STATE_AWARE:
             self._check_fit()
         chooser = self._chooser(self.reading)
+        self._failure = Failure(Outcomes(circuit, chooser, settings.correct).correct)
         if not (quick and self.name == "any_fault") and _is_one_pure_run(self.reading):
             self._study(chooser)
         elif self.name == "auto":
@@ -70,7 +81,8 @@ class Objective:
 
     def read(self, circuit: QuantumCircuit) -> Reading:
         """The input, or a rewriting of it, with its noise."""
-        return read(circuit, self._noise, initial_state=self._settings.initial_state)
+        reading = read(circuit, self._noise, initial_state=self._settings.initial_state)
+        return twirled(reading) if self._quick else reading
 
     def cost(self, circuit: QuantumCircuit, reading: Reading | None = None) -> Cost:
         """The cost of a rewriting of the input. Whoever has read it already may pass that on."""
@@ -122,7 +134,8 @@ class Objective:
             chooser.announce(rounding_notes(form.deviation))
 
     def _cost(self, circuit: QuantumCircuit, reading: Reading, chooser: Chooser) -> Cost:
-        gates = gates_weight(reading)
+        has_waiting = self._noise.rules.waiting_kinds
+        gates = twirled(read(circuit, self._gates_noise) if has_waiting else reading).fault_weight
         if callable(self._settings.objective):
             lower = upper = float(self._settings.objective(circuit))
             if math.isnan(lower):
@@ -152,8 +165,8 @@ class Objective:
             answer = chooser.ask(NoFault(np.array([program.num_steps])), strict=False)
             if answer is not None:
                 return float(answer.value[0])
-        twirled = twirl_notes(op.name for op in program.non_unitary_ops if not op.measurement)
-        chooser.announce([_BY_WEIGHT, *twirled])
+        notes = twirl_notes(op.name for op in program.non_unitary_ops if not op.measurement)
+        chooser.announce([_BY_WEIGHT, *notes])
         return reading.fault_weight
 
     def _bounds(self, chooser: Chooser) -> Interval[float]:
@@ -161,7 +174,7 @@ class Objective:
         last, delta = chooser.model.program.num_steps, self._settings.delta
         end, distance = np.array([last]), Distance("trace")
         if self.name == "failure":
-            if failure := chooser.ask(Failure(), strict=False):
+            if failure := chooser.ask(self._failure, strict=False):
                 return failure.value
         elif self.name == "max_error":
             if passage := chooser.ask(FirstPassage(last, distance, delta), strict=False):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
@@ -12,10 +12,10 @@ from qiskit.circuit import Operation, QuantumCircuit
 
 from .._algebra.actions import EXACT
 from .._arguments import one_of, probability, real_number, whole_number
-from .._exceptions import InvalidArgumentError
+from .._exceptions import InvalidArgumentError, brief
 from .._parallel import checked_executor
 from .._program.start import StateLike
-from .ends import Permutation
+from .ends import Permutation, PreserveLike, kind_of
 
 OBJECTIVES = ("auto", "max_error", "error", "failure", "any_fault")
 MOVES = ("window", "group", "gate_set", "local")
@@ -33,6 +33,8 @@ class Candidate(NamedTuple):
     circuit: QuantumCircuit
     history: np.ndarray
     permutation: Permutation | None = None
+    left_out: Sequence[float] = ()
+    """The sizes of the rotations that it lacks."""
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,17 @@ class Settings:
     restarts: int = 1
     seed: int | None = None
     executor: Executor | None = None
+    preserve: PreserveLike = "operator"
+    approximate: bool = False
+    correct: Iterable[str] | None = None
     is_routed: bool = False
     """Whether the circuit has been fitted to a device, so that no new pair may be used."""
     effort: float = 1.0
     """The share of the default number of moves."""
     finalists: int | None = 3
     """How many of the search's best circuits are scored by the objective itself; or all."""
-    is_alap: bool = True
-    """Whether waiting is that of a schedule as late as possible, or else as soon as possible."""
+    least_gain: float = 0.01
+    """A long search is not made if a short one lowers the cost by a smaller share."""
     angle_tolerance: float = EXACT
     """An angle this near to a multiple of π/4 is taken for it."""
 
@@ -80,6 +85,28 @@ class Settings:
             raise InvalidArgumentError(
                 f"gate_set must be a list of gates or of their names, not {self.gate_set!r}."
             )
+        self._check_freedoms()
+
+    def _check_freedoms(self) -> None:
+        if not isinstance(self.approximate, bool | np.bool_):
+            raise InvalidArgumentError(
+                f"approximate must be True or False, not {brief(self.approximate)}."
+            )
+        is_from_zeros = kind_of(self.preserve) != "operator"
+        if is_from_zeros and self.initial_state is not None:
+            raise InvalidArgumentError(
+                "preserve takes the circuit to start from all zeros, so it cannot have an "
+                "initial_state. Put the gates that prepare that state into the circuit."
+            )
+        if (is_from_zeros or self.approximate) and self.moves != "window":
+            raise InvalidArgumentError(
+                'The paper\'s moves keep the operator. preserve and approximate need moves="window".'
+            )
+        if self.correct is not None:
+            one_of(self.objective, "With correct, objective", ("auto", "failure"))
+            # An iterator would be used up by the first circuit.
+            if isinstance(self.correct, Iterator):
+                object.__setattr__(self, "correct", list(self.correct))
 
     @property
     def seeds(self) -> list[int]:

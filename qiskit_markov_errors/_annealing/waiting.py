@@ -1,99 +1,149 @@
-"""How much qubits relax while they wait for each other, once a circuit is scheduled."""
+"""The fault weight of the time that qubits wait for each other, once a circuit is scheduled."""
 
 from __future__ import annotations
 
 import math
 import statistics
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
-from qiskit.utils import apply_prefix
 
+from .._noise.bridges.devices import rules_from_target
 from .._noise.rules import Qubits, Rules
-from .instructions import flattened
+from .._program.lengths import length_of
+from .._program.timeline import TICKS_PER_SECOND, Slot, Timeline, Wait, schedule, ticks, waits
+from .._program.waiting import _overlapping
 
 # Qubits wait only from their first gate on, and not while they are in a gate.
 _IDLE_SHARE = 0.25
+# A phase does harm with the square of the time. Estimates take a wait for this many gates long.
+_GATES_IN_A_WAIT = 3
+# A phase that a qubit has gained passes the first as it is, and the second with the other sign.
+_DIAGONAL = frozenset({"rz", "p", "u1", "z", "s", "sdg", "t", "tdg", "id", "cz", "cp", "rzz"})
+_FLIPS = frozenset({"x", "y"})
+
+
+def with_waiting(rules: Rules, target: Target | None, method: str | None = None) -> Rules:
+    """The noise with all waiting counted, and with what it leaves open taken from the target.
+
+    The schedule is ``method``, or else the noise's own, or else as late as possible.
+    """
+    is_soon = (method or rules.waiting) in ("asap", "as_soon_as_possible")
+    counted = rules.copy(waiting="asap" if is_soon else "alap")
+    if target is not None:
+        device = rules_from_target(target, relaxation=True)
+        counted.lengths, counted.dt = device.lengths | rules.lengths, rules.dt or device.dt
+        # A device's noise has this hint if it lacks T1 and T2, unless they were taken out.
+        if rules.target is None or rules.delay_hint is not None:
+            counted.coherence = device.coherence | rules.coherence
+    return counted
+
+
+def without_waiting(rules: Rules) -> Rules:
+    """The noise of the gates and readouts alone."""
+    return rules.copy(coherence={}, detuning={}, zz={}, waiting="delays", delay_hint=None)
 
 
 class Waiting:
-    """A qubit that waits for a time t errs with a probability of about t/(4·T1) + t/(2·T2).
+    """Weighs the waits of the timeline, written as delays or not, under noise ``with_waiting``.
 
-    It waits from its first instruction to the end of the circuit, whenever it has none. Times
-    come from the target; T1 and T2 from the noise, or else from the target too.
+    A qubit waits from its first instruction on. Each block of control flow counts once.
     """
 
-    def __init__(self, target: Target | None, rules: Rules, is_alap: bool = True) -> None:
-        self._target, self._is_alap = target, is_alap
-        self._known_seconds: dict[tuple[str, Qubits], float] = {}
-        self.rates: dict[int, float] = {}
-        """Each qubit's fault weight for a second of waiting."""
-        for qubit, known in enumerate(getattr(target, "qubit_properties", None) or ()):
-            if known is not None:
-                self.rates[qubit] = _rate(known.t1, known.t2)
-        for qubit, coherence in rules.coherence.items():
-            self.rates[qubit] = _rate(coherence.t1, coherence.t2)
-
-    def weight(self, circuit: QuantumCircuit) -> float:
-        """The fault weight of all the waiting."""
-        return math.fsum(self.rates.get(q, 0.0) * time for q, time in self.times(circuit).items())
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self._ticks: dict[tuple[str, Qubits], int] = {}
+        pairs = [time for (_, on), time in rules.lengths.items() if on and len(on) == 2]
+        usual = _GATES_IN_A_WAIT * statistics.median(pairs or [0.0])
+        self.rates = {qubit: known.fault_rate for qubit, known in rules.coherence.items()}
+        """An estimate of each qubit's fault weight for a second of waiting."""
+        shares = [(qubit, hertz, 1.0) for qubit, hertz in rules.detuning.items()]
+        shares += [(qubit, hertz, 3 / 8) for pair, hertz in rules.zz.items() for qubit in pair]
+        for qubit, hertz, share in shares:
+            self.rates[qubit] = self.rates.get(qubit, 0.0) + share * (math.pi * hertz) ** 2 * usual
 
     def layer_weight(self, qubits: Iterable[int], gates: Iterable[tuple[str, Qubits]]) -> float:
         """The search's estimate of what one more layer of such gates costs on these qubits."""
-        seconds = [time for gate in gates if (time := self._seconds(*gate))]
+        seconds = [time for gate in gates if (time := self.rules.length_of(*gate))]
         rate = sum(self.rates.get(qubit, 0.0) for qubit in qubits)
         return _IDLE_SHARE * rate * statistics.median(seconds or [0.0])
 
-    def times(self, circuit: QuantumCircuit) -> dict[int, float]:
-        """How long each qubit waits, in seconds. It is empty if waiting does no known harm."""
-        if self._target is None or not any(self.rates.values()):
-            return {}
-        order = list(flattened(circuit))
-        if self._is_alap:
-            # As late as possible is as soon as possible, backward in time.
-            order.reverse()
-        clock: dict[object, float] = defaultdict(float)
-        busy: dict[int, float] = defaultdict(float)
-        first_start: dict[int, float] = {}
-        last_stop: dict[int, float] = {}
-        for name, qubits, instruction in order:
-            wires = qubits + instruction.clbits
-            start = max([clock[wire] for wire in wires], default=0.0)
-            seconds = self._delay(instruction) if name == "delay" else self._seconds(name, qubits)
-            for wire in wires:
-                clock[wire] = start + seconds
-            if name in ("delay", "barrier"):
-                continue
-            for qubit in qubits:
-                busy[qubit] += seconds
-                first_start.setdefault(qubit, start)
-                last_stop[qubit] = start + seconds
-        length = max(clock.values(), default=0.0)
-        waits = {}
-        for qubit, seconds in busy.items():
-            span = last_stop[qubit] if self._is_alap else length - first_start[qubit]
-            waits[qubit] = max(span - seconds, 0.0)
-        return waits
-
-    def _seconds(self, name: str, qubits: Qubits) -> float:
-        if (name, qubits) not in self._known_seconds:
-            entries = self._target[name] if self._target and name in self._target else {}
-            properties = entries.get(qubits, entries.get(None))
-            self._known_seconds[name, qubits] = getattr(properties, "duration", None) or 0.0
-        return self._known_seconds[name, qubits]
-
-    def _delay(self, instruction: CircuitInstruction) -> float:
-        delay = instruction.operation
-        if not isinstance(delay.duration, int | float):
+    def weight(self, circuit: QuantumCircuit) -> float:
+        """The fault weight of all the waiting."""
+        if not self.rules.waiting_kinds:
             return 0.0
-        if delay.unit == "dt":
-            return delay.duration * (getattr(self._target, "dt", None) or 0.0)
-        return apply_prefix(delay.duration, delay.unit)
+        names: dict[Slot, str] = {}
+        whole = self._timeline(circuit, range(circuit.num_qubits), names)
+        length = schedule(whole, self.rules.waiting == "alap")
+        awake: dict[int, int] = {}
+        for slot in reversed(names):
+            awake |= dict.fromkeys(slot.qubits, slot.start)
+        found: dict[int, list[Wait]] = defaultdict(list)
+        for wait in waits(whole, 0, length):
+            if wait.start >= awake.get(wait.qubit, length):
+                found[wait.qubit].append(wait)
+        relaxation = math.fsum(
+            known.fault_rate * sum(wait.stop - wait.start for wait in found[qubit])
+            for qubit, known in self.rules.coherence.items()
+        )
+        return relaxation / TICKS_PER_SECOND + self._phase_weight(found, names)
 
+    def _timeline(
+        self, circuit: QuantumCircuit, indices: Sequence[int], names: dict[Slot, str]
+    ) -> Timeline:
+        """The slots of a block. Those of gates, measurements and resets also go into ``names``."""
+        index_of, block = dict(zip(circuit.qubits, indices)), Timeline(tuple(indices))
+        for instruction in circuit.data:
+            name, qubits = instruction.name, tuple([index_of[q] for q in instruction.qubits])
+            slot = Slot(qubits, 0, instruction.clbits, is_delay=name == "delay")
+            block.slots.append(slot)
+            if instruction.is_control_flow():
+                # Qiskit 2.3 takes ``break_loop`` for control flow too.
+                inner = getattr(instruction.operation, "blocks", ())
+                slot.blocks = [self._timeline(each, qubits, names) for each in inner]
+            if name in ("delay", "box") and instruction.operation.duration is not None:
+                terms, dt = length_of(instruction.operation).terms, self.rules.dt
+                slot.length = ticks(terms.get("s", 0.0) + terms.get("dt", 0.0) * (dt or 0.0), dt)
+            elif name != "barrier" and not slot.blocks:
+                if (name, qubits) not in self._ticks:
+                    seconds = self.rules.length_of(name, qubits) or 0.0
+                    self._ticks[name, qubits] = ticks(seconds, self.rules.dt)
+                slot.length, names[slot] = self._ticks[name, qubits], name
+        return block
 
-def _rate(t1: float | None, t2: float | None) -> float:
-    t1 = t1 if t1 and t1 > 0 else math.inf
-    t2 = min(t2, 2 * t1) if t2 and t2 > 0 else 2 * t1
-    return 1 / (4 * t1) + 1 / (2 * t2)
+    def _phase_weight(self, found: dict[int, list[Wait]], names: dict[Slot, str]) -> float:
+        """The twirl of detuning and ZZ. Phases add up until a gate mixes 0 and 1, so echoes work."""
+        if not (self.rules.detuning or self.rules.zz):
+            return 0.0
+        # For each qubit, from some ticks on: how many gates have mixed it, and the sign of its Z.
+        history: dict[int, list[tuple[int, int, int]]] = defaultdict(lambda: [(0, 0, 1)])
+        for slot, name in names.items():
+            for qubit in () if name in _DIAGONAL else slot.qubits:
+                _, mixed, sign = history[qubit][-1]
+                is_flip = name in _FLIPS
+                history[qubit].append(
+                    (slot.stop, mixed + (not is_flip), -sign if is_flip else sign)
+                )
+        half_angles: dict[tuple[int, ...], float] = defaultdict(float)
+
+        def turn(qubits: Qubits, start: int, stop: int, hertz: float) -> None:
+            """Add the rotation exp(iπ·hertz·t·Z…Z)."""
+            key, angle = qubits, math.pi * hertz * (stop - start) / TICKS_PER_SECOND
+            for own in (history[qubit] for qubit in qubits):
+                _, mixed, sign = own[bisect_right(own, (start + 1,)) - 1]
+                key, angle = (*key, mixed), sign * angle
+            half_angles[key] += angle
+
+        for qubit, hertz in self.rules.detuning.items():
+            for wait in found[qubit]:
+                turn((qubit,), wait.start, wait.stop, hertz)
+        for pair, hertz in self.rules.zz.items():
+            for a, b in _overlapping(*(sorted(found[q], key=lambda w: w.start) for q in pair)):
+                # The projector on |11⟩ is (1 − Z − Z′ + ZZ′)/4.
+                for qubits, share in ((pair[:1], 0.5), (pair[1:], 0.5), (pair, -0.5)):
+                    start = max(a.start, b.start)
+                    turn(qubits, start, max(min(a.stop, b.stop), start), share * hertz)
+        return math.fsum(math.sin(angle) ** 2 for angle in half_angles.values())

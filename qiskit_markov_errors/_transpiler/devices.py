@@ -12,7 +12,7 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import InstructionProperties, PassManagerConfig, Target
 
 from .._algebra import graphs
-from .._annealing.cost import DEAD, fault_probability
+from .._annealing.cost import DEAD, chance_on_neighbours, fault_probability
 from .._annealing.instructions import flattened
 from .._noise.channels import ErrorChannel, depolarizing
 from .._noise.rules import Qubits, Rule, Rules
@@ -74,12 +74,16 @@ def under_noise(target: Target, rules: Rules) -> Target:
         elif _is_dead(properties, len(qubits)):
             continue
         else:
+            gate = target.operation_from_name(name)
             try:
-                error = noise.of_operation(target.operation_from_name(name), qubits)
+                error = noise.of_operation(gate, qubits)
             except TypeError:
                 # A noise function has asked for an angle, which a target's gate does not have.
                 continue
-            infidelity = _infidelity(fault_probability(error), len(qubits))
+            spared = (1 - fault_probability(error)) * (
+                1 - chance_on_neighbours(noise, gate, qubits)
+            )
+            infidelity = _infidelity(1 - spared, len(qubits))
         changed = InstructionProperties(duration=properties.duration, error=infidelity)
         priced.update_instruction_properties(name, qubits, changed)
     return priced
@@ -97,7 +101,7 @@ def on_device(rules: Rules, target: Target | None) -> Rules:
     return completed
 
 
-def with_waiting(target: Target, rates: Mapping[int, float], seconds: float) -> Target:
+def with_slow_gates(target: Target, rates: Mapping[int, float], seconds: float) -> Target:
     """The target with each two-qubit gate's error raised by that of both qubits waiting a while."""
     priced = copy.deepcopy(target)
     for name, qubits, properties in _entries(target):
@@ -107,6 +111,22 @@ def with_waiting(target: Target, rates: Mapping[int, float], seconds: float) -> 
             changed = InstructionProperties(duration=properties.duration, error=error)
             priced.update_instruction_properties(name, qubits, changed)
     return priced
+
+
+def least_errors(target: Target) -> dict[Qubits, tuple[float, str]]:
+    """The chance of an error and the name of each readout, and of each sorted pair's best gate."""
+    found: dict[Qubits, tuple[float, str]] = {}
+    for name, qubits, properties in _entries(target):
+        if name == "measure":
+            found[qubits] = properties.error or 0.0, name
+        elif len(qubits) == 2:
+            # Without error data, the number of gates decides.
+            own, pair = (
+                ((properties.error or 1e-9) / _infidelity(1.0, 2), name),
+                tuple(sorted(qubits)),
+            )
+            found[pair] = min(own, found.get(pair, own))
+    return found
 
 
 def avoided(target: Target, tolerance: float) -> frozenset[tuple[str, Qubits]]:
@@ -147,6 +167,12 @@ def keeping_connected(
             component[component == component[on[0]]] = component[on[1]]
             gates -= {(name, on), (name, on[::-1])}
     return gates
+
+
+def with_edges(target: Target, edges: set[frozenset[int]]) -> Target:
+    """The target for layout and routing, with two-qubit gates on some edges alone."""
+    gates = {(name, on) for name, on, _ in _entries(target) if len(on) == 2}
+    return without(target, frozenset(gate for gate in gates if frozenset(gate[1]) not in edges))
 
 
 def without(target: Target, gates: frozenset[tuple[str, Qubits]]) -> Target:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -14,12 +14,16 @@ from qiskit.transpiler import TransformationPass
 
 from .. import _private_api
 from .._annealing.anneal import annealed
+from .._annealing.ends import PreserveLike, kind_of
 from .._annealing.settings import GateSetLike, ObjectiveLike, Settings
 from .._noise.spec import NoiseLike, gate_rules
 from .._program.start import StateLike
 from .unhashed import UnhashedPass
+from .versions import Version
 
 _LAYOUT_KEYS = ("layout", "final_layout", "virtual_permutation_layout")
+# This property says that the layout is the one that the input came with.
+_CARRIED = "markov_layout_is_carried"
 _PLACING_MODULES = ("qiskit.transpiler.passes.layout", "qiskit.transpiler.passes.routing")
 
 
@@ -41,6 +45,10 @@ class MinimizeErrors(UnhashedPass):
         restarts: The number of independent runs.
         seed: The same seed gives the same circuit.
         executor: Runs the restarts, in place of this machine's cores.
+        preserve: ``"operator"``, ``"state"``, ``"counts"`` or observables; see :func:`anneal`.
+            Observables are on the qubits of the circuit that the pass manager is given.
+        approximate: Whether small rotations may be left out; see :func:`anneal`.
+        correct: The right outcomes for ``"failure"``, keyed as counts are.
 
     Raises:
         InvalidArgumentError: If an argument is not valid.
@@ -70,6 +78,9 @@ class MinimizeErrors(UnhashedPass):
         restarts: int = 1,
         seed: int | None = None,
         executor: Executor | None = None,
+        preserve: PreserveLike = "operator",
+        approximate: bool = False,
+        correct: Iterable[str] | None = None,
     ) -> None:
         super().__init__()
         self._rules = gate_rules(noise)
@@ -84,6 +95,9 @@ class MinimizeErrors(UnhashedPass):
             restarts=restarts,
             seed=seed,
             executor=executor,
+            preserve=preserve,
+            approximate=approximate,
+            correct=correct,
         )
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
@@ -95,10 +109,13 @@ class MinimizeErrors(UnhashedPass):
         Returns:
             The annealed circuit.
         """
+        circuit, places = dag_to_circuit(dag), None
+        if kind_of(self._settings.preserve) == "observables" and not self.property_set[_CARRIED]:
+            places = Version(circuit, self.property_set).places
         came_fitted = self._carry_layout(dag)
         is_routed = came_fitted or self.property_set["layout"] is not None
-        circuit = dag_to_circuit(dag)
-        result = annealed(circuit, self._rules, replace(self._settings, is_routed=is_routed))
+        settings = replace(self._settings, is_routed=is_routed)
+        result = annealed(circuit, self._rules, settings, places)
         self.property_set["markov_result"] = result
         if result.circuit.data == circuit.data:
             return dag
@@ -115,6 +132,7 @@ class MinimizeErrors(UnhashedPass):
         is_placed_anew = has_layout or _places_qubits(manager.to_flow_controller())
         if not is_placed_anew and dag.qubits == given.qubits:
             given.layout.write_into_property_set(self.property_set)
+            self.property_set[_CARRIED] = True
         return True
 
 

@@ -9,13 +9,19 @@ from qiskit.transpiler import (
     Target,
     generate_preset_pass_manager,
 )
+from qiskit.transpiler.passes import ConsolidateBlocks
 
+from .._annealing.ends import PreserveLike, kind_of
+from .._annealing.settings import Settings
 from .._arguments import whole_number
 from .._exceptions import InvalidArgumentError
+from .._noise.bridges.devices import rules_from_device
 from .._noise.spec import NoiseLike, gate_rules
 from .devices import real_target, under_noise
 from .placement import Placement
-from .stage import MarkovStage
+from .routing import Router
+from .scheduling import ANALYSES, Scheduling
+from .stage import MarkovStage, Wishes
 
 
 def generate_pass_manager(
@@ -23,13 +29,16 @@ def generate_pass_manager(
     *,
     noise: NoiseLike | None = None,
     optimization_level: int = 3,
+    preserve: PreserveLike = "operator",
+    approximate: bool = False,
     **options: object,
 ) -> StagedPassManager:
     """A pass manager that fits circuits to a device so that they err as little as it can manage.
 
-    It is Qiskit's preset pass manager with two changes. Layout and routing are tried several
+    It is Qiskit's preset pass manager with three changes. Layout and routing are tried several
     times, away from dead edges and bad qubits, and the least faulty result is kept. The
-    optimization stage is that of ``optimization_method="markov"``, under your noise.
+    optimization stage is that of ``optimization_method="markov"``, under your noise. If that has
+    detuning or ZZ, scheduling adds dynamical decoupling where it helps.
 
     Args:
         backend: The device, which says what gates there are and how long they take.
@@ -37,6 +46,12 @@ def generate_pass_manager(
             default, the errors that the device reports. A gate that the device reports as dead
             counts as dead under any noise.
         optimization_level: From 0 to 3. A higher level tries more layouts and anneals for longer.
+        preserve: What must stay the same. ``"operator"`` keeps the whole operator. The others take
+            all qubits to start in 0: ``"state"`` keeps the final state up to a phase, ``"counts"``
+            the distribution of the recorded bits, and observables their values after
+            ``apply_layout``.
+        approximate: Whether small rotations may be left out where making them costs more than it
+            gives. An :class:`ApproximationWarning` then tells how far that moves the result.
         options: Further arguments of Qiskit's ``generate_preset_pass_manager``, such as
             ``seed_transpiler``, ``initial_layout`` or ``scheduling_method``.
 
@@ -44,7 +59,7 @@ def generate_pass_manager(
         The pass manager. Its ``layout`` stage does the routing too.
 
     Raises:
-        InvalidArgumentError: If ``backend`` is no backend or target, the noise or the level is not
+        InvalidArgumentError: If ``backend`` is no backend or target, another argument is not
             valid, or ``options`` has ``target`` or another ``optimization_method``.
 
     Example:
@@ -64,6 +79,7 @@ def generate_pass_manager(
             f"backend must be a backend or a Target, but it is a {type(backend).__name__}."
         )
     whole_number(optimization_level, "optimization_level", 0, 3)
+    settings = Settings(preserve=preserve, approximate=approximate)
     if options.pop("optimization_method", None) not in (None, "markov") or "target" in options:
         raise InvalidArgumentError(
             "generate_pass_manager sets optimization_method and target itself. Pass a target as "
@@ -76,13 +92,28 @@ def generate_pass_manager(
         # Qiskit's own passes know errors from the target alone.
         options["target"] = under_noise(target, rules)
         preset, stage = _preset(optimization_level, options)
-    has_places = real_target(stage.config) is not None and stage.config.coupling_map is not None
-    stage = MarkovStage(stage.config, stage.level, rules, owns_placement=True)
-    preset.optimization = PassManager([stage])
-    if has_places:
-        placement = Placement(preset, stage)
-        preset.layout, preset.routing = PassManager([placement]), None
+    config, level = stage.config, stage.level
+    if kind_of(preserve) != "operator" and not config.qubits_initially_zero:
+        raise InvalidArgumentError(
+            "preserve takes the circuit to start from all zeros, but qubits_initially_zero is "
+            'False. Leave that out, or keep preserve="operator".'
+        )
+    device_rules = rules_from_device(backend) if rules is None and real_target(config) else None
+    stage = MarkovStage(config, level, Wishes(settings, rules, device_rules))
+    preset.init, merging = _split(preset.init)
+    router = Router(config, level, merging, [preset.layout, preset.routing])
+    preset.layout = PassManager([Placement(router, preset.translation, stage)])
+    preset.routing, preset.optimization = None, PassManager([stage])
+    if config.scheduling_method in ANALYSES:
+        preset.scheduling = PassManager([Scheduling(preset.scheduling, stage)])
     return preset
+
+
+def _split(init: PassManager | None) -> tuple[PassManager, PassManager]:
+    """The init stage up to where it merges gates into matrices, which hide Cliffords, and the rest."""
+    tasks = list(init.to_flow_controller().tasks) if init else []
+    cut = [*(isinstance(task, ConsolidateBlocks) for task in tasks), True].index(True)
+    return PassManager(tasks[:cut]), PassManager(tasks[cut:])
 
 
 def _preset(level: int, options: dict[str, object]) -> tuple[StagedPassManager, MarkovStage]:

@@ -1,126 +1,119 @@
-"""Layout and routing, tried several times on the working part of a device."""
+"""The layout stage of ``generate_pass_manager``, which follows each choice through to its end."""
 
 from __future__ import annotations
 
-import copy
-import math
-from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import suppress
 
-from qiskit.circuit import QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.exceptions import QiskitError
-from qiskit.transpiler import PassManager, StagedPassManager, Target, TranspilerError
-from qiskit.transpiler.passes.layout.vf2_layout import VF2LayoutStopReason
-from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+from qiskit.transpiler import PassManager, TranspilerError
 
-from .._annealing.cost import Rank
-from .._program.kinds import is_gate
-from . import devices
-from .judge import Judge
-from .stage import MarkovStage
+from .._annealing.approximation import left_out_note, promising_thresholds, simplified
+from .._annealing.ends import Ends, Preserved
+from .._exceptions import ApproximationWarning, warn
+from .judge import Judge, Verdict
+from .routing import Router
+from .stage import READY, MarkovStage, Ready
 from .unhashed import UnhashedPass
-from .versions import Version, qiskit_optimization
+from .versions import LEFT_OUT, Version
 
-# The layouts that are tried beside Qiskit's own, by optimization level.
-_TRIALS = (1, 2, 4, 9)
-# The best few are annealed once each, since that often changes their order, as long as their
-# two-qubit gates add up to no more than this.
+# The best few routings are annealed once each, since that often changes their order, as long as
+# their two-qubit gates add up to no more than this.
 _FINALISTS = (1, 1, 2, 3)
 _FINALIST_GATES = 2000
-# In turn, a trial avoids the edges that err this many times as often as the median one.
-_TOLERANCES = (math.inf, 4.0, 2.0)
-_SABRE_LAYOUTS = (None, "default", "sabre")
 
 
 class Placement(UnhashedPass):
-    """Lays out and routes the circuit as the preset would and in other ways, and keeps the best.
+    """Routes the circuit, and what ``preserve`` and ``approximate`` make of it, in several ways.
 
-    Qiskit's routing takes no account of errors, so the other ways see a target without its worst
-    edges. Each is judged by what the later stages would make of it.
+    Each way is judged by what the later stages make of it. The best is returned, and its outcome is
+    left for the optimization stage.
     """
 
-    def __init__(self, preset: StagedPassManager, stage: MarkovStage) -> None:
+    def __init__(self, router: Router, translation: PassManager | None, stage: MarkovStage) -> None:
         super().__init__()
-        self._own_stages = (preset.layout, preset.routing)
-        self._translation = preset.translation
-        self._stage = stage
+        self._router, self._translation, self._stage = router, translation, stage
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the routed circuit, and leave its layout in the properties."""
-        given = Version(dag_to_circuit(dag), self.property_set)
-        own = given.after(*self._own_stages)
-        baseline = self._finished(own)
-        rules, settings = self._stage.noise_and_settings(baseline)
-        settings = replace(settings, objective="any_fault")
-        judge = Judge(baseline, rules, settings, self._stage.config)
+        stage, given = self._stage, Version(dag_to_circuit(dag), self.property_set)
+        preserved = stage.preserved(given)
+        own = self._router.own(given)
+        translated = own.after(self._translation)
+        judge = stage.judge(stage.tidied(translated), given)
+        contest = _Contest(self._router, self._translation, stage, judge, own, translated)
+        contest.enter(given, Preserved(), own)
+        if preserved.is_from_zeros:
+            contest.enter_simplified(given, Ends(preserved))
+        if stage.wishes.settings.approximate:
+            exact = contest.best.version.rewriting, contest.best.cost
+            for threshold in promising_thresholds(given.circuit, preserved, judge.accuracy, *exact):
+                contest.enter_simplified(given, Ends(preserved, threshold))
+        dag = contest.routed.adopt(self.property_set)
+        self.property_set[READY] = Ready(contest.routed.after(self._translation), contest.best)
+        if (rewriting := contest.best.version.rewriting).left_out:
+            note = left_out_note(rewriting, judge.accuracy)
+            self.property_set["markov_approximations"] = (note,)
+            warn(note, ApproximationWarning)
+        return dag
 
-        # Trials that come to the same rank are the same but for the names of the qubits.
-        ranked = {judge.baseline.cost.rank: own}
-        for trial in self._trials(given):
-            try:
-                verdict = judge.verdict(self._finished(trial))
-            except TranspilerError:
-                # The trial has put an instruction on a qubit that lacks it.
-                continue
-            if judge.holds_up(verdict):
-                ranked.setdefault(verdict.cost.rank, trial)
 
-        affordable = _FINALIST_GATES // max(baseline.circuit.num_nonlocal_gates(), 1)
-        count = min(_FINALISTS[self._stage.level], max(affordable, 1))
-        best, *others = [ranked[rank] for rank in sorted(ranked)[:count]]
-        if others:
-            best = min([best, *others], key=lambda trial: self._annealed_rank(trial, judge))
-        return best.adopt(self.property_set)
+class _Contest:
+    """The ``best`` result so far, and the ``routed`` version that it came from."""
 
-    def _finished(self, routed: Version) -> Version:
-        """What Qiskit's later stages make of a routed circuit."""
-        optimization = qiskit_optimization(self._stage.config, self._stage.level)
-        return routed.after(self._translation, optimization)
+    def __init__(
+        self,
+        router: Router,
+        translation: PassManager | None,
+        stage: MarkovStage,
+        judge: Judge,
+        own: Version,
+        translated: Version,
+    ) -> None:
+        self._router, self._translation, self._stage, self._judge = (
+            router,
+            translation,
+            stage,
+            judge,
+        )
+        self.routed, self.best = own, judge.baseline
+        # By the id of a routed version: it, translated, and after Qiskit's optimization stage.
+        self._finished = {id(own): (own, translated, judge.baseline.version)}
 
-    def _annealed_rank(self, routed: Version, judge: Judge) -> Rank:
-        annealed = self._stage.optimised(routed.after(self._translation), may_restart=False)
-        return judge.verdict(annealed.version).cost.rank
+    def enter_simplified(self, given: Version, ends: Ends) -> None:
+        """Let what some freedom makes of the input compete."""
+        circuit, _, left_out = simplified(given.circuit, ends)
+        source = Version(circuit, given.copied_properties())
+        source.properties[LEFT_OUT] = left_out
+        self.enter(source, ends.preserved, None)
 
-    def _trials(self, given: Version) -> Iterator[Version]:
-        targets = [self._pruned(tolerance, given.circuit) for tolerance in _TOLERANCES]
-        for number in range(_TRIALS[self._stage.level]):
-            try:
-                trial = given.after(*self._stages(targets[number % len(targets)], number))
-            except BaseException as error:
-                # What is left of the device has no room for the circuit. Qiskit may say so with
-                # a Rust panic, whose class cannot be imported and is no ``Exception``.
-                if isinstance(error, QiskitError) or type(error).__name__ == "PanicException":
-                    continue
-                raise
-            yield trial
-            # A layout that needs no routing was picked by its errors, and no seed changes it.
-            if trial.properties["VF2Layout_stop_reason"] is VF2LayoutStopReason.SOLUTION_FOUND:
-                return
+    def enter(self, source: Version, preserved: Preserved, own: Version | None) -> None:
+        """Let the best routings of a circuit compete. ``own`` is Qiskit's, if that is at hand."""
+        stage, judge = self._stage, self._judge
+        affordable = _FINALIST_GATES // max(judge.baseline.version.circuit.num_nonlocal_gates(), 1)
+        count = min(_FINALISTS[stage.level], max(affordable, 1))
+        finalists = self._router.best(source, own, judge.waiting, count)
+        found = [(routed, self._annealed(routed, preserved, range(1))) for routed in finalists]
+        holds_up = any(rival.holds_up for _, rivals in found for rival in rivals)
+        if own is not None and not holds_up:
+            found.append((own, self._annealed(own, preserved, range(1))))
+        if not (found := [entry for entry in found if entry[1]]):
+            return
+        routed, rivals = min(found, key=lambda entry: min(rival.order for rival in entry[1]))
+        if more := range(1, stage.restarts(self._finished[id(routed)][1])):
+            rivals += self._annealed(routed, preserved, more)
+        rivals[:] = stage.refined(rivals, judge, preserved)
+        self.best = judge.best(self.best, [rival for _, rivals in found for rival in rivals])
+        for routed, rivals in found:
+            if any(rival is self.best for rival in rivals):
+                self.routed = routed
 
-    def _pruned(self, tolerance: float, circuit: QuantumCircuit) -> Target:
-        """The target without its worst edges, as far as Sabre can cope with that."""
-        config = self._stage.config
-        avoided = devices.avoided(config.target, tolerance)
-        is_sabre = config.initial_layout is None and config.layout_method in _SABRE_LAYOUTS
-        coupled = {qubit for i in circuit.data if is_gate(i) and i.qubits[1:] for qubit in i.qubits}
-        # On a disconnected device Sabre panics when it routes control flow between two parts, or
-        # lays out a circuit that would fit into one part but for its uncoupled qubits.
-        if circuit.has_control_flow_op() or (is_sabre and len(coupled) < circuit.num_qubits):
-            needed = circuit.num_qubits if is_sabre else config.target.num_qubits
-            avoided = devices.keeping_connected(config.target, avoided, needed)
-        return devices.without(config.target, avoided)
-
-    def _stages(self, target: Target, number: int) -> list[PassManager | None]:
-        config = copy.copy(self._stage.config)
-        config.target, config.coupling_map = target, target.build_coupling_map()
-        if config.seed_transpiler is not None:
-            config.seed_transpiler += number + 1
-        # Below level 2 Qiskit takes the first qubits of the device, however bad they are.
-        level, plugins = max(self._stage.level, 2), PassManagerStagePluginManager()
-        methods = {"layout": config.layout_method, "routing": config.routing_method}
-        return [
-            plugins.get_passmanager_stage(stage, method or "default", config, level)
-            for stage, method in methods.items()
-        ]
+    def _annealed(self, routed: Version, preserved: Preserved, restarts: range) -> list[Verdict]:
+        # A routing may have put an instruction on a qubit that lacks it.
+        with suppress(TranspilerError):
+            if id(routed) not in self._finished:
+                translated = routed.after(self._translation)
+                self._finished[id(routed)] = routed, translated, self._stage.tidied(translated)
+            _, *versions = self._finished[id(routed)]
+            return self._stage.annealed(*versions, self._judge, preserved, restarts)
+        return []

@@ -9,7 +9,9 @@ from qiskit.converters import circuit_to_dag
 from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout, PassManagerConfig, TranspileLayout
 
-from .._annealing.ends import Ends, Permutation
+from .. import _private_api
+from .._annealing.ends import Ends, Permutation, Preserved
+from .._annealing.instructions import final_places
 from .._annealing.settings import Candidate
 from .versions import Version
 
@@ -26,13 +28,15 @@ class Relabelling:
     If the qubits may be permuted, the final measurements are taken off, to follow their qubits.
     """
 
-    def __init__(self, given: Version, is_allowed: bool) -> None:
-        self._given, self.body, self.ends = given, given.circuit, Ends()
+    def __init__(self, given: Version, is_allowed: bool, preserved: Preserved) -> None:
+        self._given, self.body, self.ends = given, given.circuit, Ends(preserved)
         self._tail: list[CircuitInstruction] = []
-        if is_allowed and _is_permuted(given):
+        if is_allowed and _may_permute(given, preserved):
             self.body, self._tail = _split_tail(given.circuit)
             measured = [i.qubits[0] for i in self._tail if i.name == "measure"]
-            self.ends = Ends(may_permute=True, measured=frozenset(map(self._index, measured)))
+            self.ends = Ends(
+                preserved, may_permute=True, measured=frozenset(map(self._index, measured))
+            )
 
     def completed(self, found: Candidate) -> Version:
         """A rewritten body with the final measurements, and the layout that describes it."""
@@ -49,32 +53,25 @@ class Relabelling:
         return self.body.find_bit(qubit).index
 
 
-def _is_permuted(version: Version) -> bool:
-    """Whether routing has permuted the qubits, so that another permutation does as well."""
+def _may_permute(version: Version, preserved: Preserved) -> bool:
+    """Whether any permutation does, since routing has made one or only a result is preserved."""
     circuit, routing = version.circuit, version.properties["final_layout"]
-    if version.properties["layout"] is None or routing is None:
+    if version.properties["layout"] is None:
         return False
     # These may read a measured bit without listing it.
     if circuit.has_control_flow_op() or "store" in circuit.count_ops():
         return False
-    return any(routing[qubit] != index for index, qubit in enumerate(circuit.qubits))
+    is_permuted = routing is not None and any(routing[q] != i for i, q in enumerate(circuit.qubits))
+    return is_permuted or preserved.is_from_zeros
 
 
 def _split_tail(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[CircuitInstruction]]:
     """The circuit without its final measurements and barriers, and those."""
-    kept, tail = [], []
-    busy: set[Bit] = set()
-    for instruction in reversed(circuit.data):
-        bits = (*instruction.qubits, *instruction.clbits)
-        if instruction.name in ("measure", "barrier") and busy.isdisjoint(bits):
-            tail.append(instruction)
-        else:
-            kept.append(instruction)
-            busy.update(bits)
-    body = circuit.copy_empty_like()
-    for instruction in reversed(kept):
-        body.append(instruction, copy=False)
-    return body, tail[::-1]
+    body, finals = circuit.copy_empty_like(), final_places(circuit)
+    for place, instruction in enumerate(circuit.data):
+        if place not in finals:
+            _private_api.append_unchecked(body, instruction)
+    return body, [circuit.data[place] for place in sorted(finals)]
 
 
 def _record(circuit: QuantumCircuit, properties: PropertySet, permutation: Permutation) -> None:

@@ -9,12 +9,16 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import ConditionalController, PassManagerState, PropertySet, WorkflowStatus
-from qiskit.transpiler import Layout, PassManager, PassManagerConfig, Target
+from qiskit.transpiler import Layout, PassManager, PassManagerConfig, Target, TranspileLayout
 from qiskit.transpiler.passes import ApplyLayout, VF2PostLayout
 from qiskit.transpiler.preset_passmanagers import builtin_plugins
 from qiskit.transpiler.preset_passmanagers.common import is_clifford_t_basis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
+from .._annealing.accuracy import Rewriting
+
+LEFT_OUT = "markov_left_out"
+"""The property with the sizes of the rotations that a version lacks."""
 # The limits of the search for other qubits, which keep it to about a tenth of a second.
 _RELOCATION_CALLS = 1_000_000
 _RELOCATION_TRIALS = 20_000
@@ -25,6 +29,23 @@ class Version(NamedTuple):
 
     circuit: QuantumCircuit
     properties: PropertySet
+
+    @property
+    def layout(self) -> TranspileLayout | None:
+        """All that the stages so far have done to the qubits."""
+        empty = circuit_to_dag(self.circuit.copy_empty_like())
+        return TranspileLayout.from_property_set(empty, self.copied_properties())
+
+    @property
+    def places(self) -> list[int]:
+        """The qubit on which each qubit of the user's circuit ends."""
+        layout = self.layout
+        return layout.final_index_layout() if layout else list(range(self.circuit.num_qubits))
+
+    @property
+    def rewriting(self) -> Rewriting:
+        """The version as ``Accuracy`` takes it."""
+        return Rewriting(self.circuit, self.places, self.properties[LEFT_OUT] or ())
 
     def copied_properties(self) -> PropertySet:
         """The properties, in a form that may be changed."""

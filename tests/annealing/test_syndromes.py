@@ -7,22 +7,20 @@ import pytest
 import reference as ref
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from networks import NOISE, problem_of
+from networks import NOISE, objective_of, problem_of
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import CXGate
 from qiskit.quantum_info import Operator, Pauli, Statevector
 
 import qiskit_markov_errors as qme
-from qiskit_markov_errors._annealing.objectives import Objective
 from qiskit_markov_errors._annealing.search.syndromes import fence_syndromes
 from qiskit_markov_errors._annealing.search.writing.bases import choose_gates
 from qiskit_markov_errors._annealing.search.writing.writer import write
 from qiskit_markov_errors._annealing.settings import Settings
-from qiskit_markov_errors._noise.spec import as_rules
 
 
 def problem_for(circuit, noise, objective, **options):
-    ends = Objective(circuit, as_rules(noise), Settings(objective=objective, **options)).ends
+    ends = objective_of(circuit, noise, Settings(objective=objective, **options)).ends
     return problem_of(circuit, noise, ends), ends
 
 

@@ -22,7 +22,7 @@ from qiskit.quantum_info import random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap, InstructionProperties, PassManagerConfig, TranspilerError
 from qiskit_aer import AerSimulator
 
-from qiskit_markov_errors._annealing.waiting import Waiting
+from qiskit_markov_errors._annealing.waiting import Waiting, with_waiting
 from qiskit_markov_errors._noise.rules import Rules
 from qiskit_markov_errors._transpiler.devices import unsupported
 
@@ -168,5 +168,5 @@ def test_waiting_is_that_of_qiskits_schedule(seed, method):
     circuit.add_register(ClassicalRegister(2))
     circuit.measure([0, 3], [0, 1])
     fitted = transpile(circuit, target=target, optimization_level=0, seed_transpiler=1)
-    ours = Waiting(target, Rules(), method == "alap").weight(fitted)
+    ours = Waiting(with_waiting(Rules(), target, method)).weight(fitted)
     assert ours == pytest.approx(waiting_weight(fitted, target, method), rel=1e-9)

@@ -58,6 +58,7 @@ class Estimates(NamedTuple):
     is_restricted: bool  # whether some one-qubit Clifford is not available
     has_syndromes: bool
     may_permute: bool
+    is_from_zeros: bool  # whether the frames at the start need only have stabilizers as their Z
 
 
 def estimates_of(
@@ -67,6 +68,7 @@ def estimates_of(
     readout_errors: Sequence[float | None],
     measured: Sequence[bool],
     may_permute: bool,
+    is_from_zeros: bool,
 ) -> Estimates:
     """The tables, with the edges in the order of ``pairs``. ``None`` forbids a measurement."""
     one, runs = one_qubit(), costs.run[:, NONE_HARMLESS]
@@ -98,6 +100,7 @@ def estimates_of(
         has_syndromes=entangler.shape[-1] > 1,
         # Exchanging two wires may take one-qubit gates that one of them lacks.
         may_permute=may_permute and bool(available.all()),
+        is_from_zeros=is_from_zeros,
     )
 
 

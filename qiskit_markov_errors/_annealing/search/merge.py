@@ -4,17 +4,22 @@ Two rotations merge if they pull back to the same Pauli and nothing between them
 it, as in Zhang and Chen, "Optimizing T gates in Clifford+T circuit as π/4 rotations around Paulis".
 A sum that is a multiple of π/2 becomes a Clifford. Qiskit's synthesis also leaves angles that only
 cancel three at a time, so rotations that meet on one wire are multiplied out.
+
+If all qubits start in 0, a Pauli that pulls back to a product of Z is a *stabilizer* of the state
+until a rotation anticommutes with it or a fence touches it. A rotation about a stabilizer is a
+phase, an entangler with one is a Pauli, and rotations whose Paulis differ by one merge.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 from ..._algebra.actions import EXACT, FLOATING_POINT
 from . import euler
 from .angles import T_ANGLE, Angle, added, is_unbound, t_multiple
 from .entangler import ExactPauli
-from .one_qubit import AXES, Z, quarter_turns
+from .one_qubit import AXES, Z, one_qubit, quarter_turns
 from .primitives import Entangler, ExactFrames, Fence, Local, Primitive, Rotation, RotationCircuit
 
 # Looking no further back than this many obstacles keeps the work linear in the circuit.
@@ -22,17 +27,25 @@ _REACH = 2000
 # The most rotations that are multiplied out at once.
 _MOST_MULTIPLIED = 9
 _MOST_ROUNDED = 5 * EXACT
+# The most rotations that are searched for one that differs by a stabilizer.
+_MOST_ALIKE = 16
 
 
 def merged(
-    circuit: RotationCircuit, num_wires: int, tolerance: float, any_angle: bool
+    circuit: RotationCircuit,
+    num_wires: int,
+    tolerance: float,
+    any_angle: bool,
+    is_from_zeros: bool = False,
+    resets: frozenset[int] = frozenset(),
 ) -> RotationCircuit:
     """The same operator with fewer rotations. Those by an odd multiple of π/4 turn by ±π/4.
 
     An angle within ``tolerance`` of a multiple of π/4 is taken for it. Without ``any_angle``
-    angles are only added, since the device could not make those of a product.
+    angles are only added, since the device could not make those of a product. With
+    ``is_from_zeros`` it only gives the same state from there, and needs the places of ``resets``.
     """
-    merger = _Merger(num_wires, tolerance, any_angle)
+    merger = _Merger(num_wires, tolerance, any_angle, is_from_zeros)
     for part in circuit.primitives:
         if isinstance(part, Local):
             merger.add_local(part)
@@ -41,13 +54,13 @@ def merged(
         elif isinstance(part, Entangler):
             merger.add_entangler(part)
         else:
-            merger.add_fence(part)
+            merger.add_fence(part, part.place in resets)
     for wire in range(num_wires):
         merger.multiply_out(wire, Z)
     return RotationCircuit(list(filter(None, merger.done)), [*circuit.phases, merger.phase])
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Pending:
     """A rotation among the primitives so far, which may yet be merged into a later one."""
 
@@ -59,14 +72,16 @@ class _Pending:
     """In ``obstacles``."""
 
     def angle_about(self, pauli: ExactPauli) -> Angle:
-        """Its angle about the same Pauli, which may have the other sign."""
-        return self.angle if pauli.phase == self.pauli.phase else -self.angle
+        """Its angle about a Pauli that is the same up to a sign, or up to a stabilizer too."""
+        return self.angle if (pauli ^ self.pauli).on_zero > 0 else -self.angle
 
 
 class _Merger:
     """Takes the primitives in order, and moves rotations forward to those that they join."""
 
-    def __init__(self, num_wires: int, tolerance: float, any_angle: bool) -> None:
+    def __init__(
+        self, num_wires: int, tolerance: float, any_angle: bool, is_from_zeros: bool
+    ) -> None:
         self.done: list[Primitive | None] = []
         self.phase = self._rounded = 0.0
         self._num_wires, self._tolerance, self._any_angle = num_wires, tolerance, any_angle
@@ -75,6 +90,9 @@ class _Merger:
         # What a rotation must commute with to come forward: each other rotation, and the X and Z
         # of each wire at a fence. A rotation that has left is 0.
         self._obstacles: list[int] = []
+        # From zeros: the X bits of the obstacles, and the rotations by their X bits.
+        self._is_from_zeros, self._flips = is_from_zeros, Counter[int]()
+        self._alike: dict[int, list[_Pending]] = {}
         # The wires with a rotation since their last entangler or fence, and the Pauli that it used.
         self._turned: set[int] = set()
         self._last_used = [self._vector(frame[Z]) for frame in self._frames.of]
@@ -83,23 +101,43 @@ class _Merger:
         """The Pauli without its sign: its X bits, and then its Z bits."""
         return pauli.x | pauli.z << self._num_wires
 
+    def _value(self, pauli: ExactPauli) -> int:
+        """±1 for a stabilizer, and else 0."""
+        if pauli.x or not self._is_from_zeros:
+            return 0
+        return 0 if any((x & pauli.z).bit_count() & 1 for x in self._flips) else pauli.on_zero
+
     def add_local(self, local: Local) -> None:
         if local.clifford:
             self.done.append(local)
             self._frames.apply(local)
 
     def add_entangler(self, entangler: Entangler) -> None:
-        self._use(entangler.first, entangler.first_axis)
-        self._use(entangler.second, entangler.second_axis)
+        first, second, first_axis, second_axis = entangler
+        self._use(first, first_axis)
+        self._use(second, second_axis)
+        if self._is_from_zeros:
+            p, q = self._frames.of[first][first_axis], self._frames.of[second][second_axis]
+            # C(P, Q) is Q where P = −1, and P where Q = −1 or PQ = 1. At the other values it is 1.
+            for value, wire, axis in (
+                (self._value(p), second, second_axis),
+                (self._value(q), first, first_axis),
+                (-self._value(p ^ q), first, first_axis),
+            ):
+                if value:
+                    self.add_local(Local(wire, int(one_qubit().of_pauli[axis * (value < 0)])))
+                    return
         self.done.append(entangler)
         self._frames.apply(entangler)
 
-    def add_fence(self, fence: Fence) -> None:
+    def add_fence(self, fence: Fence, is_reset: bool) -> None:
         wires = [wire for wire in fence.wires if wire < self._num_wires]
         for wire in wires:
             self._use(wire, Z)
-        for wire in wires:
-            self._obstacles += map(self._vector, self._frames.of[wire][1:3])
+        for frame in (self._frames.of[wire] for wire in wires):
+            self._obstacles += map(self._vector, frame[1:3])
+            if not (is_reset and self._value(frame[Z]) > 0):
+                self._flips.update(pauli.x for pauli in frame[1:3])
         self.done.append(fence)
 
     def _use(self, wire: int, axis: int) -> None:
@@ -110,10 +148,11 @@ class _Merger:
         wire, axis, angle = rotation
         pauli = self._frames.of[wire][axis]
         if not self._is_clifford(angle):
-            earlier = self._pending.get(self._vector(pauli))
-            if earlier and self._can_come_forward(earlier[-1]):
-                angle = added(angle, earlier[-1].angle_about(pauli))
-                self._remove(earlier[-1])
+            if self._value(pauli):
+                return
+            if earlier := self._partner(pauli):
+                angle = added(angle, earlier.angle_about(pauli))
+                self._remove(earlier)
         multiple = t_multiple(angle, self._tolerance)
         if multiple is None:
             self._place(Rotation(wire, axis, angle), pauli)
@@ -125,6 +164,15 @@ class _Merger:
         clifford, phase = quarter_turns(axis, quarters % 8)
         self.phase += phase
         self.add_local(Local(wire, clifford))
+
+    def _partner(self, pauli: ExactPauli) -> _Pending | None:
+        """An earlier rotation that can join one about this Pauli."""
+        equal = self._pending.get(self._vector(pauli), [])[-1:]
+        for pending in equal + self._alike.get(pauli.x, [])[: -_MOST_ALIKE - 1 : -1]:
+            is_same = pending in equal or self._value(pauli ^ pending.pauli)
+            if is_same and self._can_come_forward(pending):
+                return pending
+        return None
 
     def _note_rounding(self, size: float) -> None:
         """Many tiny angles must not add up to a real one, unless the rounding was announced."""
@@ -142,11 +190,18 @@ class _Merger:
         self._obstacles.append(self._vector(pauli))
         self.done.append(rotation)
         self._turned.add(rotation.wire)
+        if self._is_from_zeros:
+            self._alike.setdefault(pauli.x, []).append(pending)
+            self._flips[pauli.x] += 1
 
     def _remove(self, pending: _Pending) -> None:
-        """Take out the last rotation about its Pauli."""
-        self._pending[self._vector(pending.pauli)].pop()
+        self._pending[self._vector(pending.pauli)].remove(pending)
         self.done[pending.place], self._obstacles[pending.number] = None, 0
+        if self._is_from_zeros:
+            self._alike[pending.pauli.x].remove(pending)
+            self._flips[pending.pauli.x] -= 1
+            if not self._flips[pending.pauli.x]:
+                del self._flips[pending.pauli.x]
 
     def _can_come_forward(
         self, pending: _Pending, along_with: frozenset[int] = frozenset()

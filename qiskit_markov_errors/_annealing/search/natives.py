@@ -15,7 +15,7 @@ from ..._exceptions import InvalidArgumentError
 from ..._noise.mismatch import reported_error
 from ..._noise.rules import Qubits
 from ..._program.gate_noise import GateNoise
-from ..cost import DEAD
+from ..cost import DEAD, chance_on_neighbours
 from .angles import Angle
 from .decompose import Source, clifford_parts, clifford_variants, writable
 from .one_qubit import X, Y, Z
@@ -254,8 +254,12 @@ class NativeGates:
         for channel, positions in error.paulis if error else ():
             indices = channel.codes.astype(np.int64) @ 4 ** np.array(positions)
             np.add.at(table, indices, channel.probabilities)
+        if elsewhere := chance_on_neighbours(self._noise, gate, qubits):
+            # The search has no place for errors on other wires, and takes them for any of its own.
+            table[1:] += (1 - table.sum()) * elsewhere / (len(table) - 1)
         total = float(table.sum())
-        is_trusted = total <= DEAD and (error is not None or self._is_perfect(gate.name, qubits))
+        is_known = error is not None or total > 0 or self._is_perfect(gate.name, qubits)
+        is_trusted = total <= DEAD and is_known
         return GateErrors(table, total, is_trusted) if is_trusted or is_used else None
 
     def _is_perfect(self, name: str, qubits: Qubits) -> bool:

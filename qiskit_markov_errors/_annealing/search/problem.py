@@ -14,11 +14,11 @@ from .angles import t_multiple
 from .decompose import Source
 from .estimates import Estimates, estimates_of
 from .gate_costs import GateCosts, gate_costs_of
-from .merge import merged
 from .natives import NativeGates
 from .network import LegOrigin, PauliNetwork, network_of
 from .primitives import Entangler, Primitive, Rotation, RotationCircuit
 from .syndromes import fence_syndromes
+from .trimming import trimmed
 
 
 class Problem(NamedTuple):
@@ -31,6 +31,8 @@ class Problem(NamedTuple):
     natives: NativeGates
     gate_costs: GateCosts
     estimates: Estimates
+    left_out: list[float]
+    """The angles that ``circuit`` lacks."""
 
 
 def problems(
@@ -47,16 +49,15 @@ def problems(
     readouts = [natives.readout_error(wire) for wire in range(len(qubits))]
     measured = [qubit in ends.measured for qubit in qubits]
     for kept in _kept_places(source, natives, noise, tolerance):
-        circuit = merged(source.rotation_circuit(kept), len(qubits), tolerance, any_angle)
+        circuit, left_out = trimmed(source, kept, ends, tolerance, any_angle)
         syndromes = []
         if ends.ideal is not None:
             syndromes = fence_syndromes(source, circuit, ends.ideal, ends.only_outcomes)
         network, origins = network_of(circuit, source.num_wires, syndromes)
         costs = gate_costs_of(natives, has_syndromes=bool(syndromes))
-        estimates = estimates_of(
-            list(natives.pairs), costs, layer, readouts, measured, ends.may_permute
-        )
-        yield Problem(source, circuit, network, origins, natives, costs, estimates)
+        freedoms = ends.may_permute, ends.preserved.is_from_zeros
+        estimates = estimates_of(list(natives.pairs), costs, layer, readouts, measured, *freedoms)
+        yield Problem(source, circuit, network, origins, natives, costs, estimates, left_out)
 
 
 def _kept_places(

@@ -50,7 +50,7 @@ def _solutions(problem: Problem, settings: Settings) -> Iterator[Candidate]:
     for choice, history in _choices(problem, settings):
         if (circuit := write(choice, problem)) is not None:
             moved = choice.network.permutation.embedded(problem.source.places, circuit.num_qubits)
-            yield Candidate(circuit, -np.expm1(-np.array(history)), moved)
+            yield Candidate(circuit, -np.expm1(-np.array(history)), moved, problem.left_out)
 
 
 def _choices(problem: Problem, settings: Settings) -> Iterator[tuple[GateChoice, list[float]]]:

@@ -87,8 +87,7 @@ class RegionBuilder:
     def task(self, trees: SteinerTrees, layer: float) -> BeamTask:
         """What the beam must build."""
         width, count = self._width, len(self._rotations)
-        vectors = [vector for _, vector in self._rotations]
-        vectors += [own[axis] for own in self._end_vectors for axis in AXES]
+        vectors = self.vectors + [own[axis] for own in self._end_vectors for axis in AXES]
         goals = np.zeros(len(vectors), dtype=np.int64)
         if not self._region.may_stop_anywhere:
             goals[count:] = np.repeat(1 << np.arange(width), 3)
@@ -102,18 +101,33 @@ class RegionBuilder:
             trees=trees,
         )
 
-    def finished(self, start: list[Entangler], tries: int, seed: int) -> Region:
-        """The region that begins with these entanglers, which visit all its rotations."""
+    @property
+    def vectors(self) -> list[int]:
+        """Those of the rotations, in an order in which they can be visited."""
+        return [vector for _, vector in self._rotations]
+
+    def finished(
+        self, start: list[Entangler], tries: int, seed: int, wires: list[int] | None = None
+    ) -> Region | None:
+        """The region that begins with these entanglers, unless they miss a rotation.
+
+        Each qubit may start on another of the ``wires``.
+        """
         width, region = self._width, self._region
         vectors = [own[axis] for own in self._end_vectors for axis in (X, Z)]
         columns = bits.unpack(bits.from_ints(vectors, 2 * width), 2 * width).astype(np.int64)
         ends = (columns[:, :width] + 2 * columns[:, width:]).reshape(width, 2, width)
+        if wires is not None:
+            holders = np.argsort(wires)
+            ends = ends[:, :, holders]
+            region = region._replace(before=[region.before[qubit] for qubit in holders])
         conjugate_all(ends, start)
         entanglers = start + eliminate(ends, self._weights, tries, seed, region.may_stop_anywhere)
         made = _NodeList(region, [node for node, _ in self._rotations], self._before)
         for entangler in entanglers:
             made.add(entangler)
-        assert len(made.nodes) == len(entanglers) + len(self._rotations)
+        if len(made.nodes) < len(entanglers) + len(self._rotations):
+            return None
         return region._replace(nodes=made.nodes, after=made.frames)
 
 

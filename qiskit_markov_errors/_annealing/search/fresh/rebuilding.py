@@ -13,6 +13,7 @@ from ..network import ENTANGLER, Node, count_entanglers
 from .beam import Style, beam_search, work_per_step
 from .builder import Region, RegionBuilder
 from .steiner import MOST_WIRES, trees_of
+from .twine import line_through, twine
 
 # Each is tried from both ends. Later beams are wider, and vary the style that has done best.
 _STYLES = (
@@ -59,6 +60,8 @@ def rebuilt(
     # Elimination takes a number of gates that grows with width², however short the region is.
     if length == len(region.nodes) and length >= 0.1 * width**2:
         rebuilder.eliminate()
+    if region.may_start_anywhere and region.may_stop_anywhere and length >= width**2 / 2:
+        rebuilder.twine()
     if width <= MOST_WIRES and len(region.nodes) <= _MOST_BEAM_NODES:
         rebuilder.search(max(round(effort * _BEAMS), 2), effort * work_per_gate * length)
     return rebuilder.promising()[:_KEPT]
@@ -99,6 +102,16 @@ class _Rebuilder:
         builder = RegionBuilder(self._region, self._usable)
         self._add(builder.finished([], _TRIES, self._seed()), _STYLES[0])
 
+    def twine(self) -> None:
+        """Build the region along a line, if it rotates most pairs of its qubits."""
+        if line := line_through(self._weights):
+            builder = RegionBuilder(self._region, self._usable)
+            if found := twine(builder.vectors, line):
+                wires, start = found
+                self._add(
+                    builder.finished(start, _TRIES_AFTER_BEAM, self._seed(), wires), _STYLES[0]
+                )
+
     def search(self, count: int, work: float) -> None:
         """Run beam searches, forward and backward in turn, while the work lasts."""
         length = count_entanglers(self._region.nodes)
@@ -123,9 +136,10 @@ class _Rebuilder:
             task = builder.task(trees, self._layer)
             start = beam_search(task, style, width, most_steps, self._seed())
             states_left -= width * (most_steps if start is None else len(start))
-            if start is not None:
-                region = builder.finished(start, _TRIES_AFTER_BEAM, self._seed())
-                self._add(region.reversed() if number % 2 else region, style)
+            if start is not None and (
+                built := builder.finished(start, _TRIES_AFTER_BEAM, self._seed())
+            ):
+                self._add(built.reversed() if number % 2 else built, style)
 
     def _varied(self, style: Style) -> Style:
         varied = Style(*np.array(style) * self._random.lognormal(0, _VARIATION, len(style)))
@@ -139,6 +153,7 @@ class _Rebuilder:
         gates = sum(self._weights[self._place[low], self._place[high]] for low, high in pairs)
         return gates + self._layer * _depth(region.nodes)
 
-    def _add(self, region: Region, style: Style) -> None:
-        self._attempts.append(_Attempt(self._cost(region), region, style))
-        self._attempts.sort(key=lambda attempt: attempt.cost)
+    def _add(self, region: Region | None, style: Style) -> None:
+        if region is not None:
+            self._attempts.append(_Attempt(self._cost(region), region, style))
+            self._attempts.sort(key=lambda attempt: attempt.cost)

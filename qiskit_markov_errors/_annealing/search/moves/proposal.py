@@ -1,7 +1,8 @@
 """One move: gather a window, find another path, price both, and apply the Metropolis rule.
 
 If qubits may be permuted, a window at the start of two wires may also exchange their first fences.
-In a backward sweep those are their ends.
+In a backward sweep those are their ends. If the qubits start in 0, it may instead put before them
+an entangler that does nothing to that state. That one is never written: it changes their frames.
 """
 
 from __future__ import annotations
@@ -12,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._algebra.compiled import draw, inlined
+from ..entangler import compiled_entangle
 from ..estimates import Estimates
 from ..legs import NO_LEG, LinkedNetwork
 from ..network import ENTANGLER
+from ..one_qubit import Z
 from .cosets import Cosets
 from .paths import Limits, find_path, write_path
 from .pricing import can_make_up_difference, price_path, rewind, update_depth_term
-from .window import MOST_ENTANGLERS, NONE, Window, choose_rows, gather
+from .window import MOST_ENTANGLERS, NONE, Window, axis_at_start, choose_rows, gather, pauli_at
 
 _RESOLUTION = 2**30
 # A window gathers up to a random number of entanglers between these two.
@@ -50,7 +53,7 @@ class Tools(NamedTuple):
 
 
 @inlined
-def _pair_to_exchange(net: LinkedNetwork, generators: np.ndarray, window: Window) -> int:
+def _pair_at_start(net: LinkedNetwork, generators: np.ndarray, window: Window) -> int:
     """Half of the time, a pair of rows on which nothing comes before the window."""
     pair = draw(net.random, 6)
     if pair >= 2 * window.header[0].width - 3:
@@ -80,6 +83,49 @@ def _exchange_starts(
     ends = len(net.wires)
     gained = estimates.measured[first.number - ends] - estimates.measured[second.number - ends]
     return gained * (estimates.readout[first.wire] - estimates.readout[second.wire])
+
+
+@inlined
+def _idle_entangler(
+    net: LinkedNetwork, cosets: Cosets, window: Window, pair: int
+) -> tuple[int, int]:
+    """Begin the window with a random entangler that one of two qubits in 0 controls.
+
+    Returns its two Paulis.
+    """
+    header, rows = window.header[0], cosets.generators[9 * pair]
+    first_axis, second_axis = 1 + draw(net.random, 3), 1 + draw(net.random, 3)
+    row = rows.first if draw(net.random, 2) else rows.second
+    axis = axis_at_start(window, cosets, row, net.legs[window.rows[row].before].pauli)
+    first_axis, second_axis = (axis, second_axis) if row == rows.first else (first_axis, axis)
+    first = pauli_at(window, cosets.frames[header.start, rows.first, first_axis])
+    second = pauli_at(window, cosets.frames[header.start, rows.second, second_axis])
+    header.start = cosets.after[header.start, 9 * pair + 3 * (first_axis - 1) + second_axis - 1]
+    return first, second
+
+
+@inlined
+def _entangle_starts(
+    net: LinkedNetwork, window: Window, rows: np.record, paulis: tuple[int, int]
+) -> None:
+    """Carry the first fences of two rows through an entangler. Doing it twice undoes it."""
+    first = net.legs[window.rows[rows.first].before]
+    second = net.legs[window.rows[rows.second].before]
+    compiled_entangle(window.frames[rows.first], window.frames[rows.second], *paulis)
+    frames = net.fence_frames
+    for side in range(2):
+        compiled_entangle(frames[first.number, side], frames[second.number, side], *paulis)
+    first.pauli, second.pauli = frames[first.number, 0, Z], frames[second.number, 0, Z]
+
+
+@inlined
+def _change_starts(
+    net: LinkedNetwork, estimates: Estimates, window: Window, rows: np.record, idle: tuple[int, int]
+) -> float:
+    if not idle[0]:
+        return _exchange_starts(net, estimates, window, rows)
+    _entangle_starts(net, window, rows, idle)
+    return 0.0
 
 
 @inlined
@@ -152,8 +198,13 @@ def propose(
     choose_rows(net, estimates.edges, window, leg)
     most = _SMALLEST + draw(net.random, _LARGEST - _SMALLEST + 1)
     gather(net, cosets, window, most, conditions.may_commute)
-    pair = _pair_to_exchange(net, cosets.generators, window) if estimates.may_permute else NONE
-    if pair != NONE:
+    is_free = estimates.is_from_zeros and not (estimates.is_restricted or net.status[0].is_backward)
+    pair, idle = NONE, (0, 0)
+    if is_free or estimates.may_permute:
+        pair = _pair_at_start(net, cosets.generators, window)
+    if pair != NONE and is_free:
+        idle = _idle_entangler(net, cosets, window, pair)
+    elif pair != NONE:
         header.start = cosets.exchanged[header.start, pair]
     elif header.num_entanglers < 2:
         return
@@ -169,7 +220,7 @@ def propose(
     for is_new in range(2):
         rewind(window)
         if is_new and pair != NONE:
-            change += _exchange_starts(net, estimates, window, cosets.generators[9 * pair])
+            change += _change_starts(net, estimates, window, cosets.generators[9 * pair], idle)
         cost = price_path(net, estimates, tools.groups, window, conditions.layer, is_new == 1)
         change += cost if is_new else -cost
     is_accepted = change <= slack
@@ -180,4 +231,4 @@ def propose(
         for place in range(header.width if conditions.layer else 0):
             update_depth_term(net, window.rows[place].wire)
     elif pair != NONE:
-        _exchange_starts(net, estimates, window, cosets.generators[9 * pair])
+        _change_starts(net, estimates, window, cosets.generators[9 * pair], idle)

@@ -161,7 +161,8 @@ def choose_rows(net: LinkedNetwork, edges: Edges, window: Window, leg: int) -> N
 
 
 @inlined
-def _axis_at_start(window: Window, cosets: Cosets, row: int, pauli: int) -> int:
+def axis_at_start(window: Window, cosets: Cosets, row: int, pauli: int) -> int:
+    """The axis at which a row has a Pauli in the coset before the window."""
     for axis in range(1, 3):
         if pauli_at(window, cosets.frames[window.header[0].start, row, axis]) == pauli:
             return axis
@@ -173,7 +174,7 @@ def _take_rotation(net: LinkedNetwork, cosets: Cosets, window: Window, row: int)
     header, leg = window.header[0], window.rows[row].cursor
     node, rotation = window.old[header.num_old], window.rotations[header.num_rotations]
     node.kind, node.leg, node.first, node.first_pauli = ROTATION, leg, row, net.legs[leg].pauli
-    index = cosets.frames[header.start, row, _axis_at_start(window, cosets, row, node.first_pauli)]
+    index = cosets.frames[header.start, row, axis_at_start(window, cosets, row, node.first_pauli)]
     rotation.leg, rotation.index, rotation.follows = leg, index, 0
     # Two Paulis anticommute if one has an odd overlap with the other's X and Z bits exchanged.
     crossed = (index & 0b010101) << 1 | (index & 0b101010) >> 1
@@ -193,8 +194,8 @@ def _take_entangler(
     set_entangler(window, node, low, high, paulis)
     node.leg, node.edge = leg.first, leg.edge
     pair = 2 if high - low == 2 else low
-    low_axis = _axis_at_start(window, cosets, low, paulis[0])
-    high_axis = _axis_at_start(window, cosets, high, paulis[1])
+    low_axis = axis_at_start(window, cosets, low, paulis[0])
+    high_axis = axis_at_start(window, cosets, high, paulis[1])
     header.start = cosets.after[header.start, 9 * pair + 3 * (low_axis - 1) + high_axis - 1]
     header.num_old += 1
     header.num_entanglers += 1

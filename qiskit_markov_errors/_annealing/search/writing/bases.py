@@ -20,6 +20,7 @@ from ..network import (
     FENCE,
     ROTATION,
     SYNDROME_MASK,
+    LegOrigin,
     Node,
     PauliNetwork,
     follow,
@@ -74,8 +75,11 @@ def _requirements(network: PauliNetwork, problem: Problem) -> np.ndarray:
     """What each leg needs. The signs come from following the exact frames beside the hashes."""
     frames: list[list[int]] = [[] for _ in range(network.num_wires)]
     exact, has_syndromes = ExactFrames(network.num_wires), problem.estimates.has_syndromes
+    origins = problem.origins
+    if problem.estimates.is_from_zeros:
+        origins = [*_first_frames(network, origins), *origins[network.num_wires :]]
     for node in network.nodes[: network.num_wires]:
-        exact.of[node.wires[0]] = problem.origins[node.number].frame[:]
+        exact.of[node.wires[0]] = origins[node.number].frame[:]
     rows = []
     for node in network.nodes:
         harmless = [_harmless(frames[w]) if has_syndromes else NONE_HARMLESS for w in node.wires]
@@ -87,19 +91,42 @@ def _requirements(network: PauliNetwork, problem: Problem) -> np.ndarray:
                 (own, axis, 0, pauli_groups()[1][mask], 0) for own, axis in zip(harmless, axes)
             ]
         elif node.kind == ROTATION:
-            rotation, wanted = problem.origins[node.number]
+            rotation, wanted = origins[node.number]
             assert isinstance(rotation, Rotation)
             negative = _is_negated(exact.of[node.wires[0]][axes[0]], wanted[rotation.axis])
             rows.append((harmless[0], axes[0], negative ^ is_t_dagger(node, rotation), 0, 0))
         else:
             for side, wire in enumerate(node.wires):
-                own, wanted = exact.of[wire], problem.origins[node.number + side].frame
+                own, wanted = exact.of[wire], origins[node.number + side].frame
                 x, z = axes[2 * side : 2 * side + 2]
                 signs = _is_negated(own[x], wanted[X]), _is_negated(own[z], wanted[Z])
                 rows.append(
                     (harmless[side], 0, 0, 0, clifford_pulling_back(x, signs[0], z, signs[1]))
                 )
     return np.array([(*row, 0, 0, 0) for row in rows], dtype=_CHOICE)
+
+
+def _first_frames(network: PauliNetwork, origins: list[LegOrigin]) -> list[LegOrigin]:
+    """The exact frames that the search has chosen to start from, found by going back from the end."""
+    count, exact, entanglers = network.num_wires, ExactFrames(network.num_wires), []
+    frames: list[list[int]] = [[] for _ in range(count)]
+    for node in network.nodes:
+        axes = follow(node, frames, network.fence_frames)
+        if node.kind == ENTANGLER:
+            entanglers.append(Entangler(*node.wires, *axes))
+        elif node.kind == FENCE and count <= node.number < 2 * count:
+            for axis, pauli in zip((*axes, axes[0] ^ axes[1]), origins[node.number].frame[1:]):
+                exact.of[node.wires[0]][axis] = pauli
+    for entangler in reversed(entanglers):
+        exact.apply(entangler)
+    found = []
+    for node in sorted(network.nodes[:count], key=lambda node: node.number):
+        _, x, z, _ = exact.of[node.wires[0]]
+        # Each qubit starts in the state that its Z fixes, so that must be a stabilizer of zeros.
+        assert not z.x
+        x, z = ExactPauli(x.x, x.z, (x.x & x.z).bit_count() & 3), ExactPauli(z=z.z)
+        found.append(LegOrigin(None, [ExactPauli(), x, z, ExactPauli(phase=1) ^ x ^ z]))
+    return found
 
 
 def is_t_dagger(node: Node, rotation: Rotation) -> bool:

@@ -1,26 +1,32 @@
-"""Writing the chosen gates as a circuit with the input's operator, global phase included."""
+"""Writing the chosen gates as a circuit, with its global phase where the operator is preserved."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
+from functools import cache
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
+from qiskit.circuit.library import CXGate, HGate, SdgGate, SXGate
 
 from .... import _private_api
+from ...._algebra.groups import clifford_group
 from ..angles import Angle, total
+from ..decompose import Source
 from ..gate_costs import FORBIDDEN
 from ..natives import ROTATION_GATES, NativeGate
 from ..network import ENTANGLER, ROTATION, Node, PauliNetwork
-from ..one_qubit import X, Z, one_qubit
-from ..primitives import CliffordPrimitive, Entangler, Fence, Local, Rotation
+from ..one_qubit import X, Y, Z, one_qubit
+from ..primitives import CliffordPrimitive, Entangler, Fence, Local, Rotation, RotationCircuit
 from ..problem import Problem
 from .bases import GateChoice, is_t_dagger
 from .fusion import Fuser
 from .phase import identity_phase
 
 _ROTATION_GATES = list(ROTATION_GATES.values())
+# A gate that takes one axis to another.
+_ONTO = {(X, Z): HGate(), (Z, X): HGate(), (Y, Z): SXGate(), (Y, X): SdgGate()}
 
 
 def write(choice: GateChoice, problem: Problem) -> QuantumCircuit | None:
@@ -42,10 +48,50 @@ def write(choice: GateChoice, problem: Problem) -> QuantumCircuit | None:
     untrusted = [g for g in writer.cliffords if len(g.wires) == 2 and not g.errors.is_trusted]
     if Counter(gate.name_and_edge for gate in untrusted) - problem.natives.input_counts:
         return None
-    circuit, missing = writer.circuit, _missing_phase(choice.network, writer.cliffords, problem)
-    circuit.global_phase = total([*problem.circuit.phases, *writer.phases, missing])
-    # A parameter whose rotations cancel stays, so that a list of values can still be bound.
-    for parameter in problem.source.circuit.parameters:
+    if not problem.estimates.is_from_zeros:
+        missing = _missing_phase(choice.network, writer.cliffords, problem)
+        writer.circuit.global_phase = total([*problem.circuit.phases, *writer.phases, missing])
+    return _with_parameters(writer.circuit, problem.source)
+
+
+def write_plainly(circuit: RotationCircuit, source: Source) -> QuantumCircuit:
+    """Primitives as standard gates, one by one, for Qiskit to route and translate."""
+    written = source.circuit.copy_empty_like()
+    written.global_phase = total(circuit.phases)
+    qubits = [written.qubits[place] for place in source.places]
+    for part in circuit.primitives:
+        if isinstance(part, Fence):
+            _private_api.append_unchecked(written, source.instructions[part.place].instruction)
+            continue
+        for gate, wires in _plain_gates(part):
+            instruction = CircuitInstruction(gate, [qubits[wire] for wire in wires])
+            _private_api.append_unchecked(written, instruction)
+    return _with_parameters(written, source)
+
+
+def _plain_gates(part: Local | Entangler | Rotation) -> list[tuple[Operation, tuple[int, ...]]]:
+    if isinstance(part, Rotation):
+        gate = ROTATION_GATES["r" + "ixzy"[part.axis]].make(part.angle)
+        return [(gate, (part.wire,))]
+    if isinstance(part, Local):
+        return [(gate, (part.wire,)) for gate in _spelling(part.clifford)]
+    # These take the entangler's two axes to those of a CX, and back.
+    turns = [
+        (_ONTO.get((part.first_axis, Z)), part.first),
+        (_ONTO.get((part.second_axis, X)), part.second),
+    ]
+    before = [(gate, (wire,)) for gate, wire in turns if gate]
+    return [*before, (CXGate(), part[:2]), *((gate.inverse(), on) for gate, on in before)]
+
+
+@cache
+def _spelling(clifford: int) -> list[Operation]:
+    return [instruction.operation for instruction in clifford_group(1)[clifford].to_circuit()]
+
+
+def _with_parameters(circuit: QuantumCircuit, source: Source) -> QuantumCircuit:
+    """A parameter whose rotations are gone stays, so that a list of values can still be bound."""
+    for parameter in source.circuit.parameters:
         if not circuit.has_parameter(parameter):
             circuit.global_phase += parameter - parameter
     return circuit
