@@ -106,6 +106,8 @@ def generate_pass_manager(
     preset.routing, preset.optimization = None, PassManager([stage])
     if config.scheduling_method in ANALYSES:
         preset.scheduling = PassManager([Scheduling(preset.scheduling, stage)])
+        # Otherwise this stage would refuse control flow before the work starts.
+        preset.pre_init = _preset(level, options | {"scheduling_method": None})[0].pre_init
     return preset
 
 

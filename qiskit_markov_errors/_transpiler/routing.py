@@ -14,9 +14,13 @@ from qiskit.transpiler import Layout, PassManager, PassManagerConfig, Target
 from qiskit.transpiler.passes.layout.vf2_layout import VF2LayoutStopReason
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
+from .._algebra.actions import EXACT
 from .._annealing.cost import DEAD
 from .._annealing.instructions import flattened
-from .._annealing.search.fresh.twine import is_dense
+from .._annealing.search.decompose import Source
+from .._annealing.search.fresh.twine import is_dense, suits
+from .._annealing.search.merge import merged
+from .._annealing.search.primitives import pulled_back
 from .._annealing.waiting import Waiting
 from .._noise.rules import Qubits
 from .._program.kinds import is_gate
@@ -102,7 +106,7 @@ class Router:
             return None
         pairs = {frozenset(i.qubits) for i in circuit.data if len(i.qubits) == 2 and is_gate(i)}
         coupled = [qubit for qubit in circuit.qubits if any(qubit in pair for pair in pairs)]
-        if not is_dense(len(coupled), len(pairs)):
+        if not (is_dense(len(coupled), len(pairs)) and _suits_twine(circuit, len(coupled))):
             return None
         # This has about the gates that the search will make, and so gets a layout that suits those.
         line = circuit.copy_empty_like()
@@ -146,6 +150,13 @@ class Router:
         layout = config.layout_method or ("default" if may_fit else "sabre")
         methods = {"layout": layout, "routing": config.routing_method or "default"}
         return [plugins.get_passmanager_stage(*entry, config, level) for entry in methods.items()]
+
+
+def _suits_twine(circuit: QuantumCircuit, num_coupled: int) -> bool:
+    source = Source(circuit, range(circuit.num_qubits))
+    shorter = merged(source.rotation_circuit(frozenset()), len(source.qubits), EXACT, True)
+    rotations, _ = pulled_back(shorter, len(source.qubits))
+    return suits(num_coupled, [pauli.x | pauli.z for _, pauli, _ in rotations])
 
 
 def _fits(routed: Version) -> bool:

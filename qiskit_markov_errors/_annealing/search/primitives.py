@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple, TypeAlias
 
 from .angles import Angle
-from .entangler import entangle, initial_frame
+from .entangler import ExactPauli, entangle, initial_frame
 from .one_qubit import pullbacks_of
 
 
@@ -68,3 +68,16 @@ class ExactFrames:
         else:
             first, second = self.of[gate.first], self.of[gate.second]
             entangle(first, second, first[gate.first_axis], second[gate.second_axis])
+
+
+def pulled_back(
+    circuit: RotationCircuit, num_wires: int
+) -> tuple[list[tuple[int, ExactPauli, Angle]], ExactFrames]:
+    """The place, the Pauli and the angle of each rotation, and the frames at the end."""
+    frames, rotations = ExactFrames(num_wires), []
+    for place, part in enumerate(circuit.primitives):
+        if isinstance(part, Rotation):
+            rotations.append((place, frames.of[part.wire][part.axis], part.angle))
+        elif not isinstance(part, Fence):
+            frames.apply(part)
+    return rotations, frames

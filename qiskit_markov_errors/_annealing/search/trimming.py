@@ -17,7 +17,16 @@ from .decompose import Source
 from .entangler import ExactPauli
 from .merge import merged
 from .one_qubit import AXES, X, Y, Z, one_qubit, pullbacks_of, quarter_turns
-from .primitives import Entangler, ExactFrames, Fence, Local, Primitive, Rotation, RotationCircuit
+from .primitives import (
+    Entangler,
+    ExactFrames,
+    Fence,
+    Local,
+    Primitive,
+    Rotation,
+    RotationCircuit,
+    pulled_back,
+)
 
 
 def trimmed(
@@ -164,18 +173,12 @@ def deviations(circuit: RotationCircuit, width: int) -> dict[int, float]:
 
     The others are about a Pauli that is on one qubit at the start or at the end.
     """
-    frames, paulis = ExactFrames(width), {}
-    at_start = {pauli[:2] for frame in frames.of for pauli in frame}
-    for place, part in enumerate(circuit.primitives):
-        if isinstance(part, Local | Entangler):
-            frames.apply(part)
-        elif isinstance(part, Rotation) and not is_unbound(part.angle):
-            paulis[place] = frames.of[part.wire][part.axis][:2], part.angle
-    free = at_start | {pauli[:2] for frame in frames.of for pauli in frame}
+    rotations, frames = pulled_back(circuit, width)
+    free = {pauli[:2] for each in (ExactFrames(width), frames) for own in each.of for pauli in own}
     return {
         place: math.remainder(angle, math.pi / 2)
-        for place, (pauli, angle) in paulis.items()
-        if pauli not in free
+        for place, pauli, angle in rotations
+        if pauli[:2] not in free and not is_unbound(angle)
     }
 
 

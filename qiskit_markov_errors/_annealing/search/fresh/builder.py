@@ -12,7 +12,7 @@ from ..network import ROTATION, Node, entangler_node
 from ..one_qubit import AXES, X, Z
 from ..primitives import Entangler
 from .beam import PAULI, BeamTask
-from .elimination import conjugate_all, eliminate
+from .elimination import conjugate_all, disentangle, eliminate
 from .steiner import SteinerTrees
 
 
@@ -26,11 +26,15 @@ class Region(NamedTuple):
     may_start_anywhere: bool
     """Whether the frames ``before`` may be permuted among the wires."""
     may_stop_anywhere: bool
+    starts_in_zeros: bool = False
+    """Whether any frames will do ``before`` if each one's Z is a product of the present ones'."""
+    stops_in_zeros: bool = False
 
     def reversed(self) -> Region:
         """The region with time running backward."""
-        freedoms = (self.may_stop_anywhere, self.may_start_anywhere)
-        return Region(self.nodes[::-1], self.wires, self.after, self.before, *freedoms)
+        anywhere = self.may_stop_anywhere, self.may_start_anywhere
+        in_zeros = self.stops_in_zeros, self.starts_in_zeros
+        return Region(self.nodes[::-1], self.wires, self.after, self.before, *anywhere, *in_zeros)
 
 
 class RegionBuilder:
@@ -54,7 +58,10 @@ class RegionBuilder:
             else:
                 entangle(hashes[wires[0]], hashes[wires[1]], *node.paulis)
                 entangle(vectors[wires[0]], vectors[wires[1]], *used)
-        self._end_vectors = vectors
+        self._end_vectors = [
+            [vectors[wire][hashes[wire].index(pauli)] for pauli in frame]
+            for wire, frame in enumerate(region.after)
+        ]
         # For each rotation, the last ones before it that it does not commute with.
         self._before: list[list[int]] = [[] for _ in self._rotations]
         self._order_rotations()
@@ -87,9 +94,10 @@ class RegionBuilder:
     def task(self, trees: SteinerTrees, layer: float) -> BeamTask:
         """What the beam must build."""
         width, count = self._width, len(self._rotations)
-        vectors = self.vectors + [own[axis] for own in self._end_vectors for axis in AXES]
+        axes = (Z,) if self._region.stops_in_zeros else AXES
+        vectors = self.vectors + [own[axis] for own in self._end_vectors for axis in axes]
         goals = np.zeros(len(vectors), dtype=np.int64)
-        if not self._region.may_stop_anywhere:
+        if not (self._region.may_stop_anywhere or self._region.stops_in_zeros):
             goals[count:] = np.repeat(1 << np.arange(width), 3)
         return BeamTask(
             paulis=np.array([(v % (1 << width), v >> width) for v in vectors], dtype=PAULI),
@@ -122,12 +130,18 @@ class RegionBuilder:
             ends = ends[:, :, holders]
             region = region._replace(before=[region.before[qubit] for qubit in holders])
         conjugate_all(ends, start)
-        entanglers = start + eliminate(ends, self._weights, tries, seed, region.may_stop_anywhere)
+        if region.stops_in_zeros:
+            entanglers, fixed = disentangle(ends[:, 1], self._weights, tries, seed)
+        else:
+            entanglers = eliminate(ends, self._weights, tries, seed, region.may_stop_anywhere)
+        entanglers = start + entanglers
         made = _NodeList(region, [node for node, _ in self._rotations], self._before)
         for entangler in entanglers:
             made.add(entangler)
         if len(made.nodes) < len(entanglers) + len(self._rotations):
             return None
+        for frame, axis in zip(made.frames, fixed) if region.stops_in_zeros else ():
+            frame[Z], frame[axis] = frame[axis], frame[Z]
         return region._replace(nodes=made.nodes, after=made.frames)
 
 

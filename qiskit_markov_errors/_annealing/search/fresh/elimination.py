@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from ...._algebra import gf2
 from ...._algebra.compiled import draw, draw_bit, lean_kernel
 from ..entangler import IMAGES, conjugated
 from ..moves.cosets import GENERATORS, LINE, ONE_PAIR, relaxed
@@ -97,6 +98,45 @@ def eliminate(
         tree[tree.pop(root)[0]].remove(root)
         qubits.remove(qubit)
     return entanglers
+
+
+def disentangle(
+    stabilizers: np.ndarray, weights: np.ndarray, tries: int, seed: int
+) -> tuple[list[Entangler], list[int]]:
+    """Entanglers that make a state a product, and the axis that then fixes each wire.
+
+    ``stabilizers[generator, wire]`` has axes. Any member of their group may end on any wire.
+    """
+    count = len(weights)
+    gates = np.zeros((2, 8 * count), dtype=_GATE)
+    scratch = _Scratch(np.zeros((2, count), np.int64), *gates, np.array([seed], dtype=np.uint64))
+    tree, entanglers, fixed = _spanning_tree(weights), [], [0] * count
+    stabilizers = stabilizers.astype(np.int64)
+    while len(tree) > 1:
+        results = []
+        for root, lines in _ways_to_leaves(tree):
+            # In echelon form, some members keep off the wires that are furthest from the leaf.
+            order = [root, *lines[::-1, 0].tolist()]
+            rows = [
+                sum(a << 2 * k for k, a in enumerate(row)) for row in stabilizers[:, order].tolist()
+            ]
+            for member in sorted(gf2.Span(rows).basis)[:_FINALISTS]:
+                pair = np.zeros((2, count), np.int64)
+                pair[0, order] = [member >> 2 * k & 3 for k in range(len(order))]
+                cost, length = _clear(
+                    pair, lines, weights, _tables(), min(tries, _SHORT_TRIES), scratch
+                )
+                results.append((cost, scratch.best[:length].copy(), root, pair[0]))
+        _, best, root, member = min(results, key=lambda result: result[0])
+        added = [Entangler(*gate) for gate in best[list(Entangler._fields)].tolist()]
+        conjugate_all(stabilizers, added)
+        conjugate_all(member, added)
+        entanglers += added
+        fixed[root], stabilizers[:, root] = int(member[root]), 0
+        tree[tree.pop(root)[0]].remove(root)
+    (last,) = tree
+    fixed[last] = int(stabilizers[:, last].max())
+    return entanglers, fixed
 
 
 def _spanning_tree(weights: np.ndarray) -> dict[int, list[int]]:

@@ -99,8 +99,12 @@ class _Rebuilder:
 
     def eliminate(self) -> None:
         """Build a region without rotations by elimination alone."""
-        builder = RegionBuilder(self._region, self._usable)
-        self._add(builder.finished([], _TRIES, self._seed()), _STYLES[0])
+        is_backward = self._region.starts_in_zeros
+        builder = RegionBuilder(
+            self._region.reversed() if is_backward else self._region, self._usable
+        )
+        built = builder.finished([], _TRIES, self._seed())
+        self._add(built and built.reversed() if is_backward else built, _STYLES[0])
 
     def twine(self) -> None:
         """Build the region along a line, if it rotates most pairs of its qubits."""

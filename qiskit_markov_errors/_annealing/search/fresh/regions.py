@@ -27,7 +27,7 @@ def fresh_starts(
         return []
     random = np.random.default_rng(seed)
     work_per_gate = _WORK_PER_GATE * max(_LEAST_GATES / count_entanglers(network.nodes), 1)
-    parts = _parts(network, estimates.may_permute)
+    parts = _parts(network, estimates)
     versions: dict[int, list[Region]] = {}
     for place, part in enumerate(parts):
         if isinstance(part, Node):
@@ -54,7 +54,7 @@ def _bands(nodes: list[Node], num_wires: int) -> list[int]:
     return bands
 
 
-def _parts(network: PauliNetwork, may_permute: bool) -> list[Node | Region]:
+def _parts(network: PauliNetwork, estimates: Estimates) -> list[Node | Region]:
     """The fences between the starts and the ends, and the connected regions, in order."""
     count = network.num_wires
     inner = network.nodes[count:-count]
@@ -74,11 +74,13 @@ def _parts(network: PauliNetwork, may_permute: bool) -> list[Node | Region]:
                 follow(node, frames, network.fence_frames)
             if band % 2:
                 after = [frames[wire][:] for wire in wires]
-                may_start_anywhere = may_permute and begun.isdisjoint(wires)
-                may_stop_anywhere = may_permute and all(last_band[wire] == band for wire in wires)
-                parts.append(
-                    Region(group, wires, before, after, may_start_anywhere, may_stop_anywhere)
+                is_first, is_last = (
+                    begun.isdisjoint(wires),
+                    all(last_band[w] == band for w in wires),
                 )
+                anywhere = estimates.may_permute and is_first, estimates.may_permute and is_last
+                in_zeros = estimates.is_from_zeros and is_first
+                parts.append(Region(group, wires, before, after, *anywhere, in_zeros))
             else:
                 parts += group
             begun.update(wires)
@@ -104,19 +106,22 @@ def _joined(
     count = network.num_wires
     starts, stops = list(range(count)), list(range(count))
     inner: list[Node] = []
+    fence_frames = network.fence_frames.copy()
     for place, part in enumerate(parts):
         if isinstance(part, Node):
             inner.append(part)
             continue
         new = chosen.get(place, part)
         inner += new.nodes
-        if new.may_start_anywhere:
+        if part.starts_in_zeros:
+            fence_frames[part.wires] = np.array(new.before)[:, None]
+        elif new.may_start_anywhere:
             _note_moves(starts, part.wires, part.before, new.before)
         if new.may_stop_anywhere:
             _note_moves(stops, part.wires, part.after, new.after)
     first = [node._replace(wires=(starts[node.wires[0]],)) for node in network.nodes[:count]]
     last = [node._replace(wires=(stops[node.wires[0]],)) for node in network.nodes[-count:]]
-    return network._replace(nodes=first + inner + last)
+    return network._replace(nodes=first + inner + last, fence_frames=fence_frames)
 
 
 def _note_moves(

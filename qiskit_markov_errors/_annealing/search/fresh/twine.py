@@ -26,6 +26,12 @@ def is_dense(width: int, num_pairs: int) -> bool:
     return width >= _LEAST_WIRES and 3.5 * num_pairs >= width**2
 
 
+def suits(width: int, supports: list[int]) -> bool:
+    """Whether rotations on these masks of qubits are on two at most, and make many pairs meet."""
+    pairs = {support for support in supports if support.bit_count() > 1}
+    return all(pair.bit_count() == 2 for pair in pairs) and is_dense(width, len(pairs))
+
+
 def line_through(weights: np.ndarray) -> list[int] | None:
     """A path through all wires of a graph, if one is soon found."""
     neighbours = [np.flatnonzero(row)[np.argsort(-row[row > 0])].tolist() for row in weights]
@@ -45,22 +51,18 @@ def twine(rotations: list[int], line: list[int]) -> tuple[list[int], list[Entang
     These are vectors as in ``RegionBuilder``, in an order in which they can be visited.
     """
     width = len(line)
-    supports = [
-        list(gf2.set_bits((vector | vector >> width) % (1 << width))) for vector in rotations
-    ]
-    pairs = [(on, vector) for on, vector in zip(supports, rotations) if len(on) == 2]
-    if max(map(len, supports), default=0) > 2 or not is_dense(
-        width, len({tuple(on) for on, _ in pairs})
-    ):
+    supports = [(vector | vector >> width) % (1 << width) for vector in rotations]
+    if not suits(width, supports):
         return None
     # In one round each pair meets once, so a pair that meets again begins the next.
-    rounds: list[dict[tuple[int, ...], int]] = [{}]
-    for on, vector in pairs:
-        if tuple(on) in rounds[-1]:
+    rounds: list[dict[int, int]] = [{}]
+    for support, vector in zip(supports, rotations):
+        if support in rounds[-1]:
             rounds.append({})
-        rounds[-1][tuple(on)] = vector
+        if support.bit_count() == 2:
+            rounds[-1][support] = vector
     # The qubit that is done first travels first.
-    last = {qubit: place for place, pair in enumerate(rounds[0]) for qubit in pair}
+    last = {qubit: place for place, pair in enumerate(rounds[0]) for qubit in gf2.set_bits(pair)}
     order = sorted(range(width), key=lambda qubit: last.get(qubit, -1))
     starts, entanglers = [line[order.index(qubit)] for qubit in range(width)], []
     frames = {starts[q]: [0, 1 << q, 1 << q + width, (1 | 1 << width) << q] for q in range(width)}
@@ -74,12 +76,11 @@ def twine(rotations: list[int], line: list[int]) -> tuple[list[int], list[Entang
         travelling, spare = {}, {}
         for place, qubit in enumerate(order):
             own = (1 | 1 << width) << qubit
-            used = [meetings.get((min(qubit, o), max(qubit, o)), 0) & own for o in order]
+            used = [meetings.get(1 << qubit | 1 << other, 0) & own for other in order]
             paulis = [1 << qubit + width, 1 << qubit, own]
             travelling[qubit] = next(filter(None, used[place:] + used + paulis))
             others = [pauli for pauli in paulis if pauli != travelling[qubit]]
             spare[qubit] = min(others, key=used.count)
-        carried = 0
         for place, traveller in enumerate(order):
             carried = travelling[traveller] ^ (travelling[order[place - 1]] if place else 0)
             for (first, second), passed in zip(pairwise(line), order[place + 1 :]):
