@@ -96,9 +96,15 @@ class Waiting:
     ) -> Timeline:
         """The slots of a block. Those of gates, measurements and resets also go into ``names``."""
         index_of, block = dict(zip(circuit.qubits, indices)), Timeline(tuple(indices))
+        begun: set[Qubits] = set()
         for instruction in circuit.data:
             name, qubits = instruction.name, tuple([index_of[q] for q in instruction.qubits])
             slot = Slot(qubits, 0, instruction.clbits, is_delay=name == "delay")
+            # Half of all gates are these, and most take no time and so change nothing.
+            if name == "rz" and qubits in begun and not self._ticks[name, qubits]:
+                continue
+            if name == "rz":
+                begun.add(qubits)
             block.slots.append(slot)
             if instruction.is_control_flow():
                 # Qiskit 2.3 takes ``break_loop`` for control flow too.

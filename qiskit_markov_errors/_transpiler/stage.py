@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import statistics
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TranspilerError
@@ -74,7 +76,7 @@ class MarkovStage(UnhashedPass):
         """Return the best circuit, and leave the properties that belong to it."""
         ready = self.property_set.pop(READY, None)
         given = Version(dag_to_circuit(dag), self.property_set)
-        if ready is not None and ready.given.circuit == given.circuit:
+        if ready is not None and _is_same(ready.given.circuit, given.circuit):
             best = ready.best
             added = {k: v for k, v in given.properties.items() if k not in ready.given.properties}
             best.version.properties.update(added)
@@ -135,9 +137,13 @@ class MarkovStage(UnhashedPass):
             least_gain=LEAST_GAIN / 2 if judge.has_repeated_layers else Settings.least_gain,
         )
 
-    def tidied(self, version: Version) -> Version:
-        """What Qiskit's own stage makes of a version."""
-        return version.after(qiskit_optimization(self.config, self.level))
+    def tidied(self, version: Version, may_stay: bool = False) -> Version:
+        """What Qiskit's own stage makes of a version, which ``may_stay`` on its qubits."""
+        config = copy.copy(self.config)
+        if may_stay:
+            # Under a named method Qiskit spares itself the slow search for better qubits.
+            config.layout_method = config.layout_method or "sabre"
+        return version.after(qiskit_optimization(config, self.level))
 
     def annealed(
         self, given: Version, tidied: Version, judge: Judge, preserved: Preserved, restarts: range
@@ -160,7 +166,7 @@ class MarkovStage(UnhashedPass):
             versions.append(relabelling.completed(found))
             # The target may not be able to run this rival, which is no reason to lose the others.
             with suppress(TranspilerError):
-                versions.append(self.tidied(versions[-1]))
+                versions.append(self.tidied(versions[-1], may_stay=self._owns_placement))
         return [judge.baseline] * (tidied is judge.baseline.version) + [
             *map(judge.verdict, versions)
         ]
@@ -178,16 +184,18 @@ class MarkovStage(UnhashedPass):
         if target is None or not (self._owns_placement and may_move(self.config)):
             return
         gates = version.circuit.num_nonlocal_gates()
-        rate = statistics.fmean([rates.get(qubit, 0.0) for qubit in version.places] or [0.0])
-        if gates and leader.cost.waiting and rate and version.properties["layout"] is not None:
-            seconds = leader.cost.waiting / rate / (2 * gates)
+        if gates and version.properties["layout"] is not None:
+            rate = statistics.fmean(rates.get(qubit, 0.0) for qubit in version.places)
+            seconds = leader.cost.waiting / (2 * gates * rate) if rate else 0.0
             moved = version.after(relocation(with_slow_gates(target, rates, seconds)))
             if moved.properties["layout"] != version.properties["layout"]:
                 yield moved
 
     def _polished(self, leader: Verdict, judge: Judge, preserved: Preserved) -> Iterator[Version]:
-        """The leader annealed again, for the objective itself and on the qubits where it now is."""
+        """The leader trimmed and annealed again, for an objective that knows the state."""
         version, ends, name = leader.version, Ends(), judge.objective.name
+        if name == "any_fault" and not preserved.is_from_zeros:
+            return
         settings = self._settings(version, judge, range(1))
         settings = replace(settings, objective=name, effort=_POLISH * settings.effort)
         if name != "any_fault":
@@ -213,3 +221,8 @@ class MarkovStage(UnhashedPass):
             f"but always fail: {places}. {advice}",
             UserWarning,
         )
+
+
+def _is_same(first: QuantumCircuit, second: QuantumCircuit) -> bool:
+    """``==`` also tries other orders of the gates, which takes long."""
+    return first.global_phase == second.global_phase and first.data == second.data

@@ -19,7 +19,7 @@ from .._annealing.accuracy import Rewriting
 
 LEFT_OUT = "markov_left_out"
 """The property with the sizes of the rotations that a version lacks."""
-# The limits of the search for other qubits, which keep it to about a tenth of a second.
+# The limits of the search for other qubits, which keep it to about half a second.
 _RELOCATION_CALLS = 1_000_000
 _RELOCATION_TRIALS = 20_000
 

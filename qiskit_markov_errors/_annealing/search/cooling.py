@@ -24,6 +24,7 @@ from .network import PauliNetwork, count_entanglers
 _MOVES_PER_GATE = 700
 # A small circuit gets as many moves as one with this many entanglers, unless it is tiny.
 _LEAST_GATES = 100
+_MARGIN = 1.3
 _STAGES = 64
 _MOVES_PER_TASK = 400_000
 # At some shares of the run: the temperature, and the most that a layer of depth may cost, since
@@ -38,6 +39,8 @@ _SURVIVORS = ((0.1, 2), (0.3, 1))
 # A start that costs this many times as much as another does not catch up.
 _HOPELESS = 2.2
 _LEAST_FRESH_EFFORT = 0.2
+# With this many moves or more, this share of them goes into a short run that may end the search.
+_LONG_SEARCH, _PILOT_SHARE = 300_000, 0.06
 
 
 class CoolingRun(NamedTuple):
@@ -50,7 +53,7 @@ class CoolingRun(NamedTuple):
 
 
 def cool(network: PauliNetwork, estimates: Estimates, settings: Settings) -> list[CoolingRun]:
-    """The winning run of each restart. There is none if no move is to be made."""
+    """The winning run of each restart. There is none if no move is worth making."""
     length = count_entanglers(network.nodes)
     if not length or settings.iterations == 0:
         return []
@@ -61,6 +64,18 @@ def cool(network: PauliNetwork, estimates: Estimates, settings: Settings) -> lis
         effort = min(effort, max(moves / (_MOVES_PER_GATE * gates), _LEAST_FRESH_EFFORT))
     tasks = [(network, estimates, seed, effort) for seed in settings.seeds]
     races = list(run_tasks(_entrants, tasks, settings.executor, "Rebuilding"))
+    if settings.iterations is None and length > _LEAST_GATES:
+        # A start that is far shorter than the input needs fewer moves.
+        shortest = min(run.now.num_entanglers for race in races for run in race)
+        moves = math.ceil(moves * min(max(_MARGIN * shortest, _LEAST_GATES) / length, 1.0))
+    is_default = settings.iterations is None and settings.schedule is None
+    if is_default and moves >= _LONG_SEARCH and all(len(race) == 1 for race in races):
+        pilot = races[0][0]
+        for stage in tracked(_stages(int(_PILOT_SHARE * moves), length, estimates, settings), "Trying"):
+            pilot = _advanced(pilot, estimates, [stage])
+        if min(pilot.history) > (1 - settings.least_gain) * pilot.history[0]:
+            return []
+        moves = int((1 - _PILOT_SHARE) * moves)
     stages = _stages(moves, length, estimates, settings)
     for first, last in tracked(_batches(stages), "Annealing"):
         for share, count in _SURVIVORS:
@@ -125,7 +140,7 @@ def _advanced(run: CoolingRun, estimates: Estimates, stages: Sequence[Conditions
     for stage in stages:
         status = net.status[0]
         # A circuit of few entanglers among many other nodes must not take long over its moves.
-        per_sweep = max(status["capacity"] - status["num_free"], status["num_nodes"] // 8, 1)
+        per_sweep = max(net.num_entanglers, status["num_nodes"] // 8, 1)
         count = 2 * max(round(stage.moves / per_sweep / 2), 1)
         cost = total_cost(sweep(net, estimates, tools, stage, count), net, estimates, stage.layer)
         # Networks are compared with the depth in full, whatever the moves took it to cost.

@@ -70,6 +70,11 @@ class LinkedNetwork(NamedTuple):
         """A network that can be changed on its own."""
         return LinkedNetwork(*(array.copy() for array in self))
 
+    @property
+    def num_entanglers(self) -> int:
+        """How many it has now."""
+        return int(self.status[0]["capacity"] - self.status[0]["num_free"])
+
     def unlinked(self) -> PauliNetwork:
         """The network as a list, after a sweep that made no moves."""
         legs, nodes = self.legs[["kind", "size", "number", "is_t"]].tolist(), []
