@@ -108,37 +108,10 @@ def line_circuit(width, length, seed, turns=0.4):
 def sparse_circuit(width, length, seed, fences=False, unbound=False):
     """Gates of the kinds that leave qubits in known states, or that commute with a measurement."""
     rng, circuit = np.random.default_rng(seed), QuantumCircuit(width, width)
-    angles = [
-        0.4,
-        -0.4,
-        1.1,
-        np.pi / 2,
-        np.pi / 4,
-        0.07,
-        *[Parameter("a"), Parameter("b")] * unbound,
-    ]
-    names = [
-        "x",
-        "x",
-        "h",
-        "s",
-        "t",
-        "cx",
-        "cx",
-        "cx",
-        "cz",
-        "cy",
-        "swap",
-        "rz",
-        "rz",
-        "ry",
-        "rzz",
-        "rzz",
-        "rxx",
-        "ryy",
-        "cp",
-        "cry",
-    ]
+    angles = [0.4, -0.4, 1.1, np.pi / 2, np.pi / 4, 0.07]
+    angles += [Parameter("a"), Parameter("b")] * unbound
+    names = ["x", "x", "h", "s", "t", "cx", "cx", "cx", "cz", "cy", "swap"]
+    names += ["rz", "rz", "ry", "rzz", "rzz", "rxx", "ryy", "cp", "cry"]
     names += ["measure", "reset", "barrier", "if"] * fences
     if fences:
         circuit.reset(seed % width)

@@ -162,7 +162,7 @@ def anneal(
 def annealed(
     circuit: QuantumCircuit, rules: Rules, settings: Settings, places: Sequence[int] | None = None
 ) -> AnnealResult:
-    """``anneal`` with its arguments checked. Observables may be on qubits now at other ``places``."""
+    """``anneal`` with its arguments checked. ``places`` are as in ``Preserved``."""
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidArgumentError(f"Expected a QuantumCircuit, not a {type(circuit).__name__}.")
     places = range(circuit.num_qubits) if places is None else places

@@ -100,7 +100,8 @@ class Settings:
             )
         if (is_from_zeros or self.approximate) and self.moves != "window":
             raise InvalidArgumentError(
-                'The paper\'s moves keep the operator. preserve and approximate need moves="window".'
+                "The paper's moves keep the operator. For preserve and approximate, use "
+                'moves="window".'
             )
         if self.correct is not None:
             one_of(self.objective, "With correct, objective", ("auto", "failure"))

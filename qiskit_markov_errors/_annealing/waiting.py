@@ -15,7 +15,7 @@ from .._noise.bridges.devices import rules_from_target
 from .._noise.rules import Qubits, Rules
 from .._program.lengths import length_of
 from .._program.timeline import TICKS_PER_SECOND, Slot, Timeline, Wait, schedule, ticks, waits
-from .._program.waiting import _overlapping
+from .._program.waiting import overlapping
 
 # Qubits wait only from their first gate on, and not while they are in a gate.
 _IDLE_SHARE = 0.25
@@ -101,9 +101,9 @@ class Waiting:
             name, qubits = instruction.name, tuple([index_of[q] for q in instruction.qubits])
             slot = Slot(qubits, 0, instruction.clbits, is_delay=name == "delay")
             # Half of all gates are these, and most take no time and so change nothing.
-            if name == "rz" and qubits in begun and not self._ticks[name, qubits]:
-                continue
             if name == "rz":
+                if qubits in begun and not self._ticks[name, qubits]:
+                    continue
                 begun.add(qubits)
             block.slots.append(slot)
             if instruction.is_control_flow():
@@ -121,7 +121,7 @@ class Waiting:
         return block
 
     def _phase_weight(self, found: dict[int, list[Wait]], names: dict[Slot, str]) -> float:
-        """The twirl of detuning and ZZ. Phases add up until a gate mixes 0 and 1, so echoes work."""
+        """The twirl of detuning and ZZ. Phases add until a gate mixes 0 and 1, so echoes work."""
         if not (self.rules.detuning or self.rules.zz):
             return 0.0
         # For each qubit, from some ticks on: how many gates have mixed it, and the sign of its Z.
@@ -147,7 +147,7 @@ class Waiting:
             for wait in found[qubit]:
                 turn((qubit,), wait.start, wait.stop, hertz)
         for pair, hertz in self.rules.zz.items():
-            for a, b in _overlapping(*(sorted(found[q], key=lambda w: w.start) for q in pair)):
+            for a, b in overlapping(*(sorted(found[q], key=lambda w: w.start) for q in pair)):
                 # The projector on |11⟩ is (1 − Z − Z′ + ZZ′)/4.
                 for qubits, share in ((pair[:1], 0.5), (pair[1:], 0.5), (pair, -0.5)):
                     start = max(a.start, b.start)

@@ -39,4 +39,5 @@ def observable_of(text: str, job: Job) -> SparsePauliOp:
         terms.append((letters, qubits, float(term["sign"] + (term["size"] or "1"))))
         rest = rest[term.end() :]
     observable = SparsePauliOp.from_sparse_list(terms, width)
-    return observable if job.original is None else observable.apply_layout(job.circuit.layout)
+    is_moved = job.original is not None and job.circuit is not job.original
+    return observable.apply_layout(job.circuit.layout) if is_moved else observable

@@ -148,11 +148,6 @@ def _add_state_options(job: argparse.ArgumentParser) -> None:
         metavar="STATE",
         help="a label such as 01+, or amplitudes such as 0.6,0.8j (default all zeros)",
     )
-
-
-def _add_chain_options(job: argparse.ArgumentParser) -> None:
-    _add_state_options(job)
-    _add_pictures(job)
     job.add_argument(
         "--correct",
         action="extend",
@@ -160,6 +155,11 @@ def _add_chain_options(job: argparse.ArgumentParser) -> None:
         metavar="BITS,...",
         help="the right outcomes, written as in Qiskit's counts; any other is a wrong answer",
     )
+
+
+def _add_chain_options(job: argparse.ArgumentParser) -> None:
+    _add_state_options(job)
+    _add_pictures(job)
     job.add_argument(
         "--postselect",
         action="extend",
@@ -241,6 +241,23 @@ def make_parser() -> argparse.ArgumentParser:
         choices=["auto", "max_error", "error", "failure", "any_fault"],
         default="auto",
         help="what to lower (default auto)",
+    )
+    kept = optimize.add_mutually_exclusive_group()
+    kept.add_argument(
+        "--preserve",
+        choices=["operator", "state", "counts"],
+        default="operator",
+        help="what must stay the same; state and counts start from all zeros (default operator)",
+    )
+    kept.add_argument(
+        "--observable",
+        metavar="PAULIS",
+        help='preserve only this value from all zeros, such as ZZI or "0.5 Z0 Z1 - X2"',
+    )
+    optimize.add_argument(
+        "--approximate",
+        action="store_true",
+        help="leave out small rotations where making them costs more than it gives",
     )
     optimize.add_argument(
         "--iterations",

@@ -134,7 +134,7 @@ class CircuitWaits:
         for wait in sorted(found, key=lambda wait: wait.start) if self._rules.zz else ():
             by_qubit[wait.qubit].append(wait)
         for pair in self._rules.zz:
-            for a, b in _overlapping(by_qubit[pair[0]], by_qubit[pair[1]]):
+            for a, b in overlapping(by_qubit[pair[0]], by_qubit[pair[1]]):
                 start, stop = max(a.start, b.start), min(a.stop, b.stop)
                 condition = logic.both(a.condition, b.condition)
                 if stop - start >= SHORTEST_WAIT and condition != FALSE:
@@ -149,7 +149,7 @@ class CircuitWaits:
         return self._last_step if wait.stop == self._length and wait.condition == TRUE else 0
 
 
-def _overlapping(first: list[Wait], second: list[Wait]) -> Iterator[tuple[Wait, Wait]]:
+def overlapping(first: list[Wait], second: list[Wait]) -> Iterator[tuple[Wait, Wait]]:
     """The pairs that may overlap, of two lists that are sorted by their starts."""
     done = 0
     for wait in first:

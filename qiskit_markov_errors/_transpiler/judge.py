@@ -104,7 +104,7 @@ class Judge:
 
 
 def _layers(circuit: QuantumCircuit) -> list[frozenset[object]]:
-    """The pairs of qubits in each layer of two-qubit gates, with each gate as early as it can be."""
+    """The pairs of qubits in each layer of two-qubit gates, each gate as early as it can be."""
     depths: dict[object, int] = {}
     layers: dict[int, set[object]] = {}
     for instruction in circuit.data:

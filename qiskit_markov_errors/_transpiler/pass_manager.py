@@ -9,7 +9,7 @@ from qiskit.transpiler import (
     Target,
     generate_preset_pass_manager,
 )
-from qiskit.transpiler.passes import ConsolidateBlocks
+from qiskit.transpiler.passes import BarrierBeforeFinalMeasurements, ConsolidateBlocks
 
 from .._annealing.ends import PreserveLike, kind_of
 from .._annealing.settings import Settings
@@ -101,6 +101,9 @@ def generate_pass_manager(
     device_rules = rules_from_device(backend) if rules is None and real_target(config) else None
     stage = MarkovStage(config, level, Wishes(settings, rules, device_rules))
     preset.init, merging = _split(preset.init)
+    if kind_of(preserve) == "observables":
+        # Qiskit drops phase gates before a measurement, although an observable may see them.
+        preset.init = PassManager([BarrierBeforeFinalMeasurements()]) + preset.init
     router = Router(config, level, merging, [preset.layout, preset.routing])
     preset.layout = PassManager([Placement(router, preset.translation, stage)])
     preset.routing, preset.optimization = None, PassManager([stage])
@@ -112,7 +115,7 @@ def generate_pass_manager(
 
 
 def _split(init: PassManager | None) -> tuple[PassManager, PassManager]:
-    """The init stage up to where it merges gates into matrices, which hide Cliffords, and the rest."""
+    """The init stage, cut where it starts to merge gates into matrices, which hide Cliffords."""
     tasks = list(init.to_flow_controller().tasks) if init else []
     cut = [*(isinstance(task, ConsolidateBlocks) for task in tasks), True].index(True)
     return PassManager(tasks[:cut]), PassManager(tasks[cut:])

@@ -70,12 +70,8 @@ class _Contest:
         own: Version,
         translated: Version,
     ) -> None:
-        self._router, self._translation, self._stage, self._judge = (
-            router,
-            translation,
-            stage,
-            judge,
-        )
+        self._router, self._translation = router, translation
+        self._stage, self._judge = stage, judge
         self.routed, self.best = own, judge.baseline
         # By the id of a routed version: it, translated, and after Qiskit's optimization stage.
         self._finished = {id(own): (own, translated, judge.baseline.version)}
@@ -114,6 +110,6 @@ class _Contest:
             if id(routed) not in self._finished:
                 translated = routed.after(self._translation)
                 self._finished[id(routed)] = routed, translated, self._stage.tidied(translated)
-            _, *versions = self._finished[id(routed)]
-            return self._stage.annealed(*versions, self._judge, preserved, restarts)
+            _, translated, tidied = self._finished[id(routed)]
+            return self._stage.annealed(translated, tidied, self._judge, preserved, restarts)
         return []

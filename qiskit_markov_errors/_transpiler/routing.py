@@ -167,7 +167,7 @@ def _fits(routed: Version) -> bool:
 def _estimate(
     routed: QuantumCircuit, errors: dict[Qubits, tuple[float, str]], waiting: Waiting
 ) -> tuple[int, float]:
-    """The dead gates and the fault weight that the two-qubit gates, readouts and depth will give."""
+    """The dead gates, and the fault weight of the two-qubit gates, readouts and depth."""
     dead, weight, gates = 0, 0.0, set()
     depths: dict[int, int] = defaultdict(int)
     # For each qubit, its last pair and how many more gates a run on that pair can take.

@@ -42,10 +42,11 @@ class Scheduling(UnhashedPass):
         except TranspilerError:
             if not dag.control_flow_op_nodes():
                 raise
+            method = self._stage.config.scheduling_method
             warn(
                 "Qiskit cannot schedule control flow, so the circuit has no delays and no "
                 "decoupling. To count its waiting all the same, analyse it under "
-                f'NoiseSpec.from_backend(backend, waiting="{self._stage.config.scheduling_method}").',
+                f'NoiseSpec.from_backend(backend, waiting="{method}").',
                 UserWarning,
             )
         return dag

@@ -63,8 +63,8 @@ class Wishes(NamedTuple):
 class MarkovStage(UnhashedPass):
     """Qiskit's own stage, and annealed rivals to its result.
 
-    With ``wishes`` it is part of ``generate_pass_manager``, and may move the circuit to other qubits
-    at any level.
+    With ``wishes`` it is part of ``generate_pass_manager``, and may move the circuit to other
+    qubits at any level.
     """
 
     def __init__(self, config: PassManagerConfig, level: int, wishes: Wishes | None = None) -> None:
@@ -167,15 +167,14 @@ class MarkovStage(UnhashedPass):
             # The target may not be able to run this rival, which is no reason to lose the others.
             with suppress(TranspilerError):
                 versions.append(self.tidied(versions[-1], may_stay=self._owns_placement))
-        return [judge.baseline] * (tidied is judge.baseline.version) + [
-            *map(judge.verdict, versions)
-        ]
+        verdicts = [judge.verdict(version) for version in versions]
+        return [judge.baseline, *verdicts] if tidied is judge.baseline.version else verdicts
 
     def refined(self, rivals: list[Verdict], judge: Judge, preserved: Preserved) -> list[Verdict]:
         """The rivals, and what becomes of the first of them on better qubits and when polished."""
         for step in (self._relocated, self._polished):
             leader = min(rivals, key=lambda rival: rival.order)
-            rivals = rivals + [*map(judge.verdict, step(leader, judge, preserved))]
+            rivals = [*rivals, *map(judge.verdict, step(leader, judge, preserved))]
         return rivals
 
     def _relocated(self, leader: Verdict, judge: Judge, _: Preserved) -> Iterator[Version]:

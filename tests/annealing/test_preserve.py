@@ -1,4 +1,4 @@
-"""``preserve`` keeps the state, the counts or the values, and ``approximate`` says what it costs."""
+"""``preserve`` keeps the state, counts or values, and ``approximate`` says what it costs."""
 
 import re
 import warnings

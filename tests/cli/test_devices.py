@@ -6,6 +6,7 @@ import math
 import pytest
 import reference as ref
 from qiskit import QuantumCircuit, qasm2
+from qiskit.quantum_info import Statevector
 
 import qiskit_markov_errors as qme
 
@@ -75,6 +76,31 @@ def test_optimize_leaves_a_fitted_circuit_on_its_qubits(run):
     record = record_of(run, "optimize", FLIP, "--backend", "cal.csv", "-o", "better.qpy")
     assert not record["transpiled"]
     assert qme.CircuitChain(qme.load_circuit("better.qpy"), {"X": 0.1}).active_qubits == (0,)
+
+
+def test_optimize_may_preserve_less_than_the_operator(run):
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.8, 0)
+    circuit.ry(0.5, 1)
+    circuit.rzz(0.04, 0, 1)
+    circuit.h(0)
+    content = qasm2.dumps(circuit.measure_all(inplace=False))
+
+    def optimized(*options):
+        return record_of(run, "optimize", content, "--backend", "manila", "-o", "a.qpy", *options)
+
+    assert optimized()["multi_qubit_gates_after"] > 1
+    rough = optimized("--preserve", "counts", "--approximate")
+    assert rough["multi_qubit_gates_after"] == 0
+    assert "left out 1 rotation" in rough["approximations"][-1]
+    record = optimized("--observable", "Z1")
+    assert record["multi_qubit_gates_after"] == 0
+    state = Statevector(qme.load_circuit("a.qpy").remove_final_measurements(inplace=False))
+    assert state.probabilities([record["final_qubits"][1]])[1] == pytest.approx(math.sin(0.25) ** 2)
+    record = optimized("--correct", "00,01")
+    assert record["objective"] == "failure"
+    assert record["after"] == pytest.approx(record["failure_probability_after"])
+    assert record["after"] > math.sin(0.25) ** 2
 
 
 def test_gates_on_a_dead_pair_are_pointed_out(run):

@@ -24,6 +24,7 @@ from .network import PauliNetwork, count_entanglers
 _MOVES_PER_GATE = 700
 # A small circuit gets as many moves as one with this many entanglers, unless it is tiny.
 _LEAST_GATES = 100
+# The moves are counted by the shortest start's entanglers, times this.
 _MARGIN = 1.3
 _STAGES = 64
 _MOVES_PER_TASK = 400_000
@@ -70,8 +71,8 @@ def cool(network: PauliNetwork, estimates: Estimates, settings: Settings) -> lis
         moves = math.ceil(moves * min(max(_MARGIN * shortest, _LEAST_GATES) / length, 1.0))
     is_default = settings.iterations is None and settings.schedule is None
     if is_default and moves >= _LONG_SEARCH and all(len(race) == 1 for race in races):
-        pilot = races[0][0]
-        for stage in tracked(_stages(int(_PILOT_SHARE * moves), length, estimates, settings), "Trying"):
+        pilot, stages = races[0][0], _stages(int(_PILOT_SHARE * moves), length, estimates, settings)
+        for stage in tracked(stages, "Trying"):
             pilot = _advanced(pilot, estimates, [stage])
         if min(pilot.history) > (1 - settings.least_gain) * pilot.history[0]:
             return []

@@ -60,6 +60,10 @@ def _size(circuit: RotationCircuit) -> int:
     return sum(not isinstance(part, Local) for part in circuit.primitives)
 
 
+def _as_bits(flags: np.ndarray) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little"), "little")
+
+
 def _observed(circuit: RotationCircuit, source: Source, ends: Ends) -> RotationCircuit:
     """The circuit without the gates that commute with all that is looked at after them.
 
@@ -88,15 +92,9 @@ def _observed(circuit: RotationCircuit, source: Source, ends: Ends) -> RotationC
         count = len(paulis)
         for place, x, z in zip(preserved.places, paulis.x.T, paulis.z.T):
             if place in wire_of:
-                x, z = (
-                    int.from_bytes(np.packbits(bits, bitorder="little"), "little")
-                    for bits in (x, z)
-                )
-                seen[wire_of[place]][X], seen[wire_of[place]][Z], seen[wire_of[place]][Y] = (
-                    z,
-                    x,
-                    x ^ z,
-                )
+                has_x, has_z = _as_bits(x), _as_bits(z)
+                own = seen[wire_of[place]]
+                own[X], own[Y], own[Z] = has_z, has_x ^ has_z, has_x
 
     found: list[Primitive] = []
     for part in reversed(circuit.primitives):

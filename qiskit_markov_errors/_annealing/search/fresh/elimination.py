@@ -109,7 +109,8 @@ def disentangle(
     """
     count = len(weights)
     gates = np.zeros((2, 8 * count), dtype=_GATE)
-    scratch = _Scratch(np.zeros((2, count), np.int64), *gates, np.array([seed], dtype=np.uint64))
+    random = np.array([seed], dtype=np.uint64)
+    scratch = _Scratch(np.zeros((2, count), np.int64), gates[0], gates[1], random)
     tree, entanglers, fixed = _spanning_tree(weights), [], [0] * count
     stabilizers = stabilizers.astype(np.int64)
     while len(tree) > 1:

@@ -74,10 +74,8 @@ def _parts(network: PauliNetwork, estimates: Estimates) -> list[Node | Region]:
                 follow(node, frames, network.fence_frames)
             if band % 2:
                 after = [frames[wire][:] for wire in wires]
-                is_first, is_last = (
-                    begun.isdisjoint(wires),
-                    all(last_band[w] == band for w in wires),
-                )
+                is_first = begun.isdisjoint(wires)
+                is_last = all(last_band[wire] == band for wire in wires)
                 anywhere = estimates.may_permute and is_first, estimates.may_permute and is_last
                 in_zeros = estimates.is_from_zeros and is_first
                 parts.append(Region(group, wires, before, after, *anywhere, in_zeros))

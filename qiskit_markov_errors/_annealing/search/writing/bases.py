@@ -107,7 +107,7 @@ def _requirements(network: PauliNetwork, problem: Problem) -> np.ndarray:
 
 
 def _first_frames(network: PauliNetwork, origins: list[LegOrigin]) -> list[LegOrigin]:
-    """The exact frames that the search has chosen to start from, found by going back from the end."""
+    """The exact frames that the search has chosen to start from, traced back from the end."""
     count, exact, entanglers = network.num_wires, ExactFrames(network.num_wires), []
     frames: list[list[int]] = [[] for _ in range(count)]
     for node in network.nodes:
