@@ -23,7 +23,7 @@ from .versions import Version
 LEAST_GAIN = 0.1
 """What a version must gain to break up layers that repeat."""
 # The most rivals whose exact miss is worked out at once.
-_FINALISTS = 6
+_FINALISTS = 12
 
 
 class Verdict(NamedTuple):
@@ -99,8 +99,13 @@ class Judge:
             scores = [round(score, 9) for score in self.accuracy.scores(entries)]
         else:
             scores = [each.cost.rank.total for each in field]
-        no_worse = [pair for pair in zip(scores, field) if pair[0] <= scores[0]]
-        return min(no_worse, key=lambda pair: (pair[0] * pair[1].handicap, pair[1].order))[1]
+        places = {}
+        for number, (score, each) in enumerate(zip(scores, field)):
+            if score <= scores[0]:
+                # The gain that it takes to break up layers may be in the rank or in the score.
+                has_paid = each.order < field[0].order
+                places[number] = score * (1.0 if has_paid else each.handicap), each.order
+        return field[min(places, key=places.__getitem__)]
 
 
 def _layers(circuit: QuantumCircuit) -> list[frozenset[object]]:

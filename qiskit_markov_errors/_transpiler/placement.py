@@ -44,6 +44,7 @@ class Placement(UnhashedPass):
         contest = _Contest(self._router, self._translation, stage, judge, own, translated)
         contest.enter(given, Preserved(), own)
         if preserved.is_from_zeros:
+            contest.enter_in_place(preserved)
             contest.enter_simplified(given, Ends(preserved))
         if stage.wishes.settings.approximate:
             exact = contest.best.version.rewriting, contest.best.cost
@@ -75,6 +76,11 @@ class _Contest:
         self.routed, self.best = own, judge.baseline
         # By the id of a routed version: it, translated, and after Qiskit's optimization stage.
         self._finished = {id(own): (own, translated, judge.baseline.version)}
+
+    def enter_in_place(self, preserved: Preserved) -> None:
+        """Let the best so far use a freedom on its own qubits, which may suit the result best."""
+        versions = self._stage.polished(self.best, self._judge, preserved)
+        self.best = self._judge.best(self.best, map(self._judge.verdict, versions))
 
     def enter_simplified(self, given: Version, ends: Ends) -> None:
         """Let what some freedom makes of the input compete."""

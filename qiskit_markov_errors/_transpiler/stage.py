@@ -172,7 +172,7 @@ class MarkovStage(UnhashedPass):
 
     def refined(self, rivals: list[Verdict], judge: Judge, preserved: Preserved) -> list[Verdict]:
         """The rivals, and what becomes of the first of them on better qubits and when polished."""
-        for step in (self._relocated, self._polished):
+        for step in (self._relocated, self.polished):
             leader = min(rivals, key=lambda rival: rival.order)
             rivals = [*rivals, *map(judge.verdict, step(leader, judge, preserved))]
         return rivals
@@ -190,7 +190,7 @@ class MarkovStage(UnhashedPass):
             if moved.properties["layout"] != version.properties["layout"]:
                 yield moved
 
-    def _polished(self, leader: Verdict, judge: Judge, preserved: Preserved) -> Iterator[Version]:
+    def polished(self, leader: Verdict, judge: Judge, preserved: Preserved) -> Iterator[Version]:
         """The leader trimmed and annealed again, for an objective that knows the state."""
         version, ends, name = leader.version, Ends(), judge.objective.name
         if name == "any_fault" and not preserved.is_from_zeros:

@@ -17,6 +17,7 @@ from qiskit.synthesis import synth_qft_full
 from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 
 import qiskit_markov_errors as qme
+from qiskit_markov_errors._annealing.search import cooling
 
 BASIS = ["cz", "rz", "sx", "x"]
 KINDS = ["state", "counts", "observables"]
@@ -143,8 +144,12 @@ def test_a_w_state_never_loses_to_qiskit_in_its_counts(seed):
     assert miss(run(circuit, target, 2), noise, ideal) <= miss(plain, noise, ideal) + 1e-9
 
 
-@pytest.mark.parametrize("kind", ["fourier", "pairs"])
-def test_all_pairs_meet_in_about_a_square_of_gates(kind):
+@pytest.mark.parametrize(("kind", "stops"), [("fourier", False), ("pairs", False), ("pairs", True)])
+def test_all_pairs_meet_in_about_a_square_of_gates(kind, stops, monkeypatch):
+    if stops:
+        # As on a large circuit, where the fresh start is alone in the race and cannot be improved.
+        monkeypatch.setattr(cooling, "_LONG_SEARCH", 0)
+        monkeypatch.setattr(cooling, "_HOPELESS", 1.0)
     width = 9
     circuit = synth_qft_full(width) if kind == "fourier" else QuantumCircuit(width)
     for number, pair in enumerate(combinations(range(width), 2) if kind == "pairs" else ()):
@@ -153,7 +158,7 @@ def test_all_pairs_meet_in_about_a_square_of_gates(kind):
     found = run(circuit, target, 2)
     assert found.num_nonlocal_gates() <= width**2 + 5
     # From a product state that no gate leaves alone, on the qubits that are in use.
-    starts, stops = found.layout.initial_index_layout(True), found.layout.final_index_layout()
+    starts, ends = found.layout.initial_index_layout(True), found.layout.final_index_layout()
     used = sorted({*starts, *(qubit for _, on in places(found) for qubit in on)})
     ours, theirs = QuantumCircuit(len(used)), QuantumCircuit(width)
     for qubit, start in enumerate(starts):
@@ -161,7 +166,7 @@ def test_all_pairs_meet_in_about_a_square_of_gates(kind):
         theirs.u(0.3 + qubit, 0.2, 0.1, qubit)
     for instruction, on in places(found):
         ours.append(instruction.operation, [used.index(qubit) for qubit in on])
-    ours.compose(theirs.compose(circuit).inverse(), map(used.index, stops), inplace=True)
+    ours.compose(theirs.compose(circuit).inverse(), map(used.index, ends), inplace=True)
     assert Statevector(ours).probabilities()[0] == pytest.approx(1)
 
 
@@ -186,6 +191,32 @@ def test_repeated_layers_are_broken_only_for_a_real_gain():
     plain = transpile(wasteful, target=target, seed_transpiler=1)
     assert distinct_layers(plain) == 2
     assert total_weight(run(wasteful, target, 2), target) < 0.9 * total_weight(plain, target)
+
+
+def test_only_the_light_cone_of_repeated_layers_is_run():
+    target, circuit = line(24), QuantumCircuit(24)
+    for _ in range(3):
+        circuit.rx(0.5, circuit.qubits)
+        for low in [*range(0, 23, 2), *range(1, 23, 2)]:
+            circuit.rzz(0.6, low, low + 1)
+    z = SparsePauliOp.from_sparse_list([("Z", [12], 1)], 24)
+    assert run(circuit, target, 2, preserve=z).num_nonlocal_gates() < 20
+
+
+def test_a_long_search_that_gains_nothing_is_cut_short(monkeypatch):
+    circuit, moves, advanced = QuantumCircuit(64), [], cooling._advanced
+    for first in [0, 1] * 7:
+        circuit.cz(range(first, 63, 2), range(first + 1, 64, 2))
+        circuit.u(0.3, 0.4, 0.5, circuit.qubits)
+
+    def counting(run, estimates, stages):
+        moves.extend(stage.moves for stage in stages)
+        return advanced(run, estimates, stages)
+
+    monkeypatch.setattr(cooling, "_advanced", counting)
+    found = qme.anneal(circuit, qme.NoiseSpec().add({"XX": 0.01}, "cz"), seed=1).circuit
+    assert found.num_nonlocal_gates() == 441
+    assert 0 < sum(moves) < 0.1 * 441 * cooling._MOVES_PER_GATE
 
 
 def waiting_pair():

@@ -54,7 +54,7 @@ class CoolingRun(NamedTuple):
 
 
 def cool(network: PauliNetwork, estimates: Estimates, settings: Settings) -> list[CoolingRun]:
-    """The winning run of each restart. There is none if no move is worth making."""
+    """The winning run of each restart. There may be none if no move is worth making."""
     length = count_entanglers(network.nodes)
     if not length or settings.iterations == 0:
         return []
@@ -75,7 +75,8 @@ def cool(network: PauliNetwork, estimates: Estimates, settings: Settings) -> lis
         for stage in tracked(stages, "Trying"):
             pilot = _advanced(pilot, estimates, [stage])
         if min(pilot.history) > (1 - settings.least_gain) * pilot.history[0]:
-            return []
+            # A fresh start may be a gain as it stands.
+            return [run for (run,) in races if run.now.num_entanglers < length]
         moves = int((1 - _PILOT_SHARE) * moves)
     stages = _stages(moves, length, estimates, settings)
     for first, last in tracked(_batches(stages), "Annealing"):
