@@ -162,7 +162,6 @@ def second_set():
             "Jastrow 10": jastrow(5, 2),
             "W state 10": mqt("wstate", 10),
             "Gaussian state 5": prepared(np.exp(-(((np.arange(32) - 13) / 6) ** 2))),
-            "HHL 5": mqt("hhl", 5),
         }
     )
 

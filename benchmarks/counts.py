@@ -44,7 +44,10 @@ def ideal_counts(circuit):
     """From Qiskit's statevector, as an array over the values of the clbits."""
     read = {i.clbits[0]: i.qubits[0] for i in circuit.get_instructions("measure")}
     qubits = [circuit.find_bit(read[clbit]).index for clbit in circuit.clbits]
-    return Statevector(circuit.remove_final_measurements(inplace=False)).probabilities(qubits)
+    bare = circuit.remove_final_measurements(inplace=False)
+    # Whole, an evolution gate would be simulated exactly, and not as its Trotter steps.
+    gates = transpile(bare, basis_gates=["cx", "u"], optimization_level=0)
+    return Statevector(gates).probabilities(qubits)
 
 
 def total_variation(circuit, noise, ideal):

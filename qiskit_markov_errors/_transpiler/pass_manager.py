@@ -18,10 +18,11 @@ from .._exceptions import InvalidArgumentError
 from .._noise.bridges.devices import rules_from_device
 from .._noise.spec import NoiseLike, gate_rules
 from .devices import real_target, under_noise
-from .placement import Placement
+from .placement import Placement, Unaware
 from .routing import Router
 from .scheduling import ANALYSES, Scheduling
 from .stage import MarkovStage, Wishes
+from .versions import qiskit_optimization
 
 
 def generate_pass_manager(
@@ -87,8 +88,10 @@ def generate_pass_manager(
         )
     options["backend" if isinstance(backend, BackendV2) else "target"] = backend
     preset, stage = _preset(optimization_level, options)
-    rules = None if noise is None else gate_rules(noise)
+    rules, unaware = None if noise is None else gate_rules(noise), None
     if rules is not None and (target := real_target(stage.config)) is not None:
+        tidying = qiskit_optimization(stage.config, stage.level)
+        unaware = Unaware([preset.layout, preset.routing], tidying)
         # Qiskit's own passes know errors from the target alone.
         options["target"] = under_noise(target, rules)
         preset, stage = _preset(optimization_level, options)
@@ -105,7 +108,7 @@ def generate_pass_manager(
         # Qiskit drops phase gates before a measurement, although an observable may see them.
         preset.init = PassManager([BarrierBeforeFinalMeasurements()]) + preset.init
     router = Router(config, level, merging, [preset.layout, preset.routing])
-    preset.layout = PassManager([Placement(router, preset.translation, stage)])
+    preset.layout = PassManager([Placement(router, preset.translation, stage, unaware)])
     preset.routing, preset.optimization = None, PassManager([stage])
     if config.scheduling_method in ANALYSES:
         preset.scheduling = PassManager([Scheduling(preset.scheduling, stage)])

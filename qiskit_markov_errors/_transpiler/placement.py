@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import NamedTuple
 
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
@@ -23,6 +24,13 @@ _FINALISTS = (1, 1, 2, 3)
 _FINALIST_GATES = 2000
 
 
+class Unaware(NamedTuple):
+    """Stages of the preset that goes by the device's reported errors, not by the user's noise."""
+
+    routing: list[PassManager | None]
+    optimization: PassManager | None
+
+
 class Placement(UnhashedPass):
     """Routes the circuit, and what ``preserve`` and ``approximate`` make of it, in several ways.
 
@@ -30,8 +38,15 @@ class Placement(UnhashedPass):
     left for the optimization stage.
     """
 
-    def __init__(self, router: Router, translation: PassManager | None, stage: MarkovStage) -> None:
+    def __init__(
+        self,
+        router: Router,
+        translation: PassManager | None,
+        stage: MarkovStage,
+        unaware: Unaware | None,
+    ) -> None:
         super().__init__()
+        self._unaware = unaware
         self._router, self._translation, self._stage = router, translation, stage
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
@@ -43,6 +58,8 @@ class Placement(UnhashedPass):
         judge = stage.judge(stage.tidied(translated), given)
         contest = _Contest(self._router, self._translation, stage, judge, own, translated)
         contest.enter(given, Preserved(), own)
+        if self._unaware is not None:
+            contest.enter_unaware(given, self._unaware)
         if preserved.is_from_zeros:
             contest.enter_in_place(preserved)
             contest.enter_simplified(given, Ends(preserved))
@@ -77,6 +94,20 @@ class _Contest:
         # By the id of a routed version: it, translated, and after Qiskit's optimization stage.
         self._finished = {id(own): (own, translated, judge.baseline.version)}
 
+    def enter_unaware(self, given: Version, unaware: Unaware) -> None:
+        """Let plain ``transpile`` compete, which now and then comes upon better qubits."""
+        routed = self._router.own(given, unaware.routing)
+        translated = routed.after(self._translation)
+        tidied = translated.after(unaware.optimization)
+        self._finished[id(routed)] = routed, translated, tidied
+        rivals = [self._judge.verdict(tidied)]
+        is_elsewhere = set(tidied.places) != set(self.best.version.places)
+        if is_elsewhere and rivals[0].order < self._judge.baseline.order:
+            rivals = self._stage.refined(
+                self._annealed(routed, Preserved(), range(1)) or rivals, self._judge, Preserved()
+            )
+        self._choose([(routed, rivals)])
+
     def enter_in_place(self, preserved: Preserved) -> None:
         """Let the best so far use a freedom on its own qubits, which may suit the result best."""
         versions = self._stage.polished(self.best, self._judge, preserved)
@@ -105,7 +136,11 @@ class _Contest:
         if more := range(1, stage.restarts(self._finished[id(routed)][1])):
             rivals += self._annealed(routed, preserved, more)
         rivals[:] = stage.refined(rivals, judge, preserved)
-        self.best = judge.best(self.best, [rival for _, rivals in found for rival in rivals])
+        self._choose(found)
+
+    def _choose(self, found: list[tuple[Version, list[Verdict]]]) -> None:
+        """Keep the best, if it is among these routed versions' rivals."""
+        self.best = self._judge.best(self.best, [rival for _, rivals in found for rival in rivals])
         for routed, rivals in found:
             if any(rival is self.best for rival in rivals):
                 self.routed = routed

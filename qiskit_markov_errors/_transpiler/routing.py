@@ -53,9 +53,9 @@ class Router:
         """``stages`` are the preset's layout and routing, and ``merging`` comes before them."""
         self._config, self._level, self._merging, self._stages = config, level, merging, stages
 
-    def own(self, source: Version) -> Version:
-        """The circuit as the preset routes it."""
-        return source.after(self._merging, *self._stages)
+    def own(self, source: Version, stages: list[PassManager | None] | None = None) -> Version:
+        """The circuit as the preset routes it, or as the ``stages`` of another one do."""
+        return source.after(self._merging, *(stages or self._stages))
 
     def best(
         self, source: Version, own: Version | None, waiting: Waiting, count: int

@@ -14,10 +14,16 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import IfElseOp, Reset
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.synthesis import synth_qft_full
-from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
+from qiskit.transpiler import (
+    CouplingMap,
+    InstructionProperties,
+    PassManager,
+    generate_preset_pass_manager,
+)
 
 import qiskit_markov_errors as qme
 from qiskit_markov_errors._annealing.search import cooling
+from qiskit_markov_errors._transpiler import pass_manager
 
 BASIS = ["cz", "rz", "sx", "x"]
 KINDS = ["state", "counts", "observables"]
@@ -131,17 +137,38 @@ def test_each_freedom_lowers_the_exact_miss_and_the_approximation_is_told():
     assert told == pytest.approx(miss(found[-1], qme.NoiseSpec().add_readout(0), ideal), rel=0.01)
 
 
+def w_state(width):
+    circuit = QuantumCircuit(width)
+    circuit.x(0)
+    for qubit in range(width - 1):
+        circuit.cry(2 * np.arccos((width - qubit) ** -0.5), qubit, qubit + 1)
+        circuit.cx(qubit + 1, qubit)
+    return circuit
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_w_state_never_loses_to_qiskit_in_its_counts(seed):
-    target, bare = line(7, seed), QuantumCircuit(5)
-    bare.x(0)
-    for qubit in range(4):
-        bare.cry(2 * np.arccos((5 - qubit) ** -0.5), qubit, qubit + 1)
-        bare.cx(qubit + 1, qubit)
+    target, bare = line(7, seed), w_state(5)
     noise = qme.NoiseSpec.from_backend(target, waiting="alap")
     circuit, ideal = bare.measure_all(inplace=False), Statevector(bare).probabilities_dict()
     plain = transpile(circuit, target=target, optimization_level=2, seed_transpiler=1)
     assert miss(run(circuit, target, 2), noise, ideal) <= miss(plain, noise, ideal) + 1e-9
+
+
+def test_plain_transpile_competes_under_the_users_noise(monkeypatch):
+    target = line(12)
+    plain = transpile(ref.ghz(2), target=target, optimization_level=2, seed_transpiler=1)
+    (best,) = {tuple(sorted(on)) for _, on in places(plain) if len(on) == 2}
+    # Qiskit's search for qubits is limited, and under other figures may miss the best ones.
+    misleading = line(12)
+    for pair in (best, best[::-1]):
+        misleading.update_instruction_properties("cz", pair, InstructionProperties(2e-7, 0.2))
+    monkeypatch.setattr(pass_manager, "under_noise", lambda *_: misleading)
+    noise = qme.NoiseSpec().add({"XX": 0.1}, "cz").add({"X": 1e-4}, ["sx", "x"])
+    for pair in (best, best[::-1]):
+        noise.add({"XX": 0.01}, "cz", qubits=pair)
+    found = run(ref.ghz(2), target, 2, noise=noise)
+    assert tuple(sorted(found.layout.final_index_layout())) == best
 
 
 @pytest.mark.parametrize(("kind", "stops"), [("fourier", False), ("pairs", False), ("pairs", True)])
