@@ -57,9 +57,12 @@ def blocks(page, languages):
     return re.findall(rf"^```(?:{languages})\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE)
 
 
-def without_numbers(text):
-    """The optimiser's results differ between versions of Qiskit."""
-    return re.sub(r"\d+", "0", text).split()
+def assert_nearly_as_shown(printed, shown):
+    """The optimiser's results differ a little between versions of Qiskit."""
+    number = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
+    assert re.sub(number, "0", printed).split() == re.sub(number, "0", shown).split()
+    ours, theirs = ([*map(float, re.findall(number, text))] for text in (printed, shown))
+    assert ours == pytest.approx(theirs, rel=0.2)
 
 
 @pytest.fixture
@@ -83,7 +86,7 @@ def test_examples_run_and_print_what_the_page_shows(page, empty_folder, capsys):
         exec(code, names)
         printed = capsys.readouterr().out
         if shown and optimises:
-            assert without_numbers(printed) == without_numbers(shown)
+            assert_nearly_as_shown(printed, shown)
         elif shown:
             assert printed == shown
     for text in blocks(page, "json|csv"):
