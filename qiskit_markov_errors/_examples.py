@@ -5,7 +5,6 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from typing import Literal, TypedDict, Unpack
 
-import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.quantum_info import Clifford
 
@@ -144,11 +143,13 @@ def _deutsch_jozsa_error(step: Step) -> dict[str, float]:
             "The paper's Deutsch–Jozsa noise is for Clifford gates on one or two qubits, but step "
             f"{step.index} is {step.operation.name!r}."
         )
-    identity = np.kron(np.eye(len(step.qubits), len(step.qubits) + 1), [[1], [2]])
-    entangles = ((table != 0) & (identity == 0))[:, :-1].any()
+    # For each qubit, what its X and Z become: their axes on each qubit, and a sign.
+    images = table.reshape(len(step.qubits), 2, -1).tolist()
+    entangles = len(images) == 2 and any(row[1 - q] for q in (0, 1) for row in images[q])
     terms = {"": 1.0}
-    for rows, still in zip(np.split(table, len(step.qubits)), np.split(identity, len(step.qubits))):
-        total = 0.1 if entangles else 0.01 if (rows == still).all() else 0.05
+    for qubit, (x, z) in enumerate(images):
+        is_left_alone = (x[qubit], z[qubit], x[-1], z[-1]) == (1, 2, 0, 0)
+        total = 0.1 if entangles else 0.01 if is_left_alone else 0.05
         own = {"I": 1 - total, "X": 0.6 * total, "Y": 0.3 * total, "Z": 0.1 * total}
         terms = {letter + rest: p * q for letter, p in own.items() for rest, q in terms.items()}
     return terms

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -19,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    """Spare the garbage collector its many walks through all that has been imported."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 @pytest.fixture(scope="session")
 def torino():
     from qiskit_ibm_runtime.fake_provider import FakeTorino
@@ -38,6 +45,14 @@ def sherbrooke():
     from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
     return FakeSherbrooke()
+
+
+@pytest.fixture
+def short_searches(monkeypatch):
+    """For properties of the transpiler that hold however well it anneals."""
+    from qiskit_markov_errors._annealing.search import cooling
+
+    monkeypatch.setattr(cooling, "_LEAST_GATES", 15)
 
 
 @pytest.fixture(scope="session")

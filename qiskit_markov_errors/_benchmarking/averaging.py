@@ -36,12 +36,13 @@ def _generator_images(width: int) -> np.ndarray:
 
 
 @cache
-def _shift(element: Element) -> np.ndarray:
-    """The place in the group of each member followed by this one."""
+def _sources(element: Element) -> np.ndarray:
+    """For each member of the group, the place of the one that this element takes to it."""
     images = _generator_images(len(element).bit_length() // 2 - 1)
     digits = len(element) ** np.arange(images.shape[1])
     order = np.argsort(images @ digits)
-    return order[np.searchsorted(images @ digits, np.array(element)[images] @ digits, sorter=order)]
+    found = np.searchsorted(images @ digits, np.array(element)[images] @ digits, sorter=order)
+    return np.argsort(order[found])
 
 
 def mean_survival(
@@ -54,7 +55,6 @@ def mean_survival(
     """
     group, size = list(closing), len(start)
     rows, ideal = np.array(list(closing.values())), ideal_matrices(group).reshape(len(group), -1)
-    shifts = [[_shift(h) for h, _ in layer] for layer in layers]
     step = np.eye(size**2)
     for layer in layers:
         pairs = zip(layer, ideal_matrices([element for element, _ in layer]))
@@ -67,10 +67,10 @@ def mean_survival(
     reduced = (full.T @ ideal).reshape(size**2, size)
     for length in lengths.tolist():
         while done < length and np.abs(full - dual @ reduced.reshape(size, -1).T).sum() > _VANISHED:
-            for layer, targets in zip(layers, shifts):
+            for layer in layers:
                 moved = np.zeros_like(full)
-                for (_, noisy), target in zip(layer, targets):
-                    moved[target] += full @ noisy.T
+                for element, noisy in layer:
+                    moved += full.take(_sources(element), axis=0) @ noisy.T
                 full = moved / len(layer)
             reduced, done = (full.T @ ideal).reshape(size**2, size), done + 1
         if done == length:

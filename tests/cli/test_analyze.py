@@ -77,7 +77,8 @@ def test_a_question_out_of_reach_hides_no_other(run):
 
 def test_the_limit_of_the_first_rows_does_not_cut_the_later_ones_short(run, monkeypatch):
     circuit = QuantumCircuit(13)
-    circuit.ry(0.3, range(13))
+    circuit.ry(0.3, range(6))
+    circuit.z(range(6, 13))
     arguments = ("analyze", qasm2.dumps(circuit), "--depolarizing", "0.001", "0", "--json")
     whole = json.loads(run(*arguments)[1])
     monkeypatch.setattr(chains, "QUICK_WORK", 1.0)

@@ -100,7 +100,6 @@ def noise_for(operation, rng):
 
 def aer_value(circuit, model, observable):
     """The mean and its standard error, which is 0 where Aer needs no trajectories."""
-    circuit.save_expectation_value(observable, circuit.qubits, pershot=True)
     exact = set(AerSimulator(method="density_matrix").configuration().basis_gates)
     is_exact = {instruction.name.split("_o")[0] for instruction in circuit.data} <= exact
     simulator = AerSimulator(
@@ -108,9 +107,14 @@ def aer_value(circuit, model, observable):
         noise_model=model,
         enable_truncation=False,
     )
-    shots = 1 if is_exact else 1500
-    values = simulator.run(circuit, shots=shots, seed_simulator=1).result().data()
-    return np.mean(values["expectation_value"]), np.std(values["expectation_value"]) / shots**0.5
+    if is_exact:
+        circuit.save_expectation_value(observable, circuit.qubits)
+        return simulator.run(circuit, shots=1).result().data()["expectation_value"], 0.0
+    circuit.save_statevector(pershot=True)
+    runs = simulator.run(circuit, shots=1500, seed_simulator=1).result().data()["statevector"]
+    states = np.array([state.data for state in runs])
+    values = ((states.conj() @ observable.to_matrix()) * states).sum(axis=1).real
+    return values.mean(), values.std() / len(values) ** 0.5
 
 
 def test_the_cases_cover_what_aer_accepts():

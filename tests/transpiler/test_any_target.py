@@ -53,6 +53,7 @@ def sample(basis, seed, is_unbound, num_measured):
     return circuit
 
 
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("basis", BASES)
 @FEW
 @given(
@@ -83,6 +84,7 @@ def test_on_a_target(basis, seed, shape, level, is_unbound, num_measured, has_er
         assert total_weight(ours, target) <= total_weight(plain, target) + 1e-12
 
 
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("basis", ["cx and u", "fractional", "clifford+t", None])
 @FEW
 @given(seed=st.integers(0, 10**6), level=st.integers(0, 3), is_coupled=st.booleans())

@@ -56,6 +56,7 @@ def fourier_of_wave(width):
     return circuit.compose(synth_qft_full(width))
 
 
+@pytest.mark.usefixtures("short_searches")
 @few
 @given(st.integers(0, 10**6), st.sampled_from(KINDS), st.integers(0, 3), st.booleans())
 def test_the_pass_manager_keeps_the_result_and_is_no_worse(seed, kind, level, unbound):
@@ -72,6 +73,7 @@ def test_the_pass_manager_keeps_the_result_and_is_no_worse(seed, kind, level, un
     assert total_weight(found, target) <= total_weight(plain, target) + 1e-12
 
 
+@pytest.mark.usefixtures("short_searches")
 @few
 @given(st.integers(0, 10**6), st.sampled_from(["state", "counts"]))
 def test_the_pass_manager_keeps_the_result_of_a_dynamic_circuit(seed, kind):

@@ -46,6 +46,7 @@ def all_pairs(width):
     return circuit
 
 
+@pytest.mark.usefixtures("short_searches")
 @settings(max_examples=max(settings().max_examples // 4, 1))
 @given(st.integers(0, 999), st.integers(0, 3), st.sampled_from(["any", "unbound"]))
 def test_it_is_equivalent_valid_and_no_worse_than_the_preset(seed, level, kind):
@@ -58,6 +59,7 @@ def test_it_is_equivalent_valid_and_no_worse_than_the_preset(seed, level, kind):
     assert total_weight(ours, target) <= total_weight(plain, target) + 1e-12
 
 
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize(
     ("level", "noise"), [(0, None), (1, None), (3, None), (0, {"X": 0.001}), (2, {"X": 0.001})]
 )

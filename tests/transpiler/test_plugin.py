@@ -34,6 +34,7 @@ def line(gate, width=5):
     )
 
 
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("level", range(4))
 @pytest.mark.parametrize(
     ("gate", "clifford"), [("cz", True), ("ecr", True), ("cx", True), ("cz", False), ("ecr", False)]

@@ -54,6 +54,7 @@ def recorded(circuit):
     return Statevector(bare).probabilities([qubit_of[bit] for bit in sorted(qubit_of)])
 
 
+@pytest.mark.usefixtures("short_searches")
 @given(st.integers(4, 6), st.integers(0, 999), st.booleans())
 def test_the_operator_and_observables_follow_the_layout(width, seed, is_clifford):
     circuit, backend = sample(width, seed, is_clifford), device(seed)
@@ -67,6 +68,7 @@ def test_the_operator_and_observables_follow_the_layout(width, seed, is_clifford
     )
 
 
+@pytest.mark.usefixtures("short_searches")
 @given(st.permutations(range(5)), st.integers(1, 5), st.integers(0, 999), st.booleans())
 def test_measurements_follow_their_qubits(order, count, seed, is_clifford):
     circuit = sample(5, seed, is_clifford)
@@ -80,6 +82,7 @@ def test_measurements_follow_their_qubits(order, count, seed, is_clifford):
     assert measured == {stops[qubit] for qubit in order[:count]}
 
 
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("seed", range(4))
 def test_early_measurements_and_resets_stay_in_order(seed):
     first, second = sample(5, seed, True), sample(5, seed + 9, True)
