@@ -265,6 +265,7 @@ def coverage(device, noise):
 
 def main():
     warnings.simplefilter("ignore", DeprecationWarning)
+    warnings.filterwarnings("ignore", "The failure probability")
     device = FakeTorino()
     model = NoiseModel.from_backend(device)
     for part in (speed, coverage):

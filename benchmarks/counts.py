@@ -159,13 +159,13 @@ def times():
     backend, _ = device_named("Fez")
     warnings.simplefilter("ignore", qme.ApproximationWarning)
     qme.generate_pass_manager(backend, seed_transpiler=1).run(algorithms.mqt("qft", 5))
-    header("Circuit", "Level 3, s", *(f"{each}: time, fault weight" for each in FREEDOMS))
+    header("Circuit", "Level 3, s", "Time, fault weight", "The same with both freedoms")
     table = []
     for name, circuit in algorithms.wide_set().items():
         start = time.perf_counter()
         plain = transpile(circuit, backend, optimization_level=3, seed_transpiler=1)
         seconds, figures = time.perf_counter() - start, []
-        for freedom in FREEDOMS.values():
+        for freedom in ({}, FREEDOMS["and approximate=True"]):
             start = time.perf_counter()
             ours = qme.generate_pass_manager(backend, seed_transpiler=1, **freedom).run(circuit)
             slowness = (time.perf_counter() - start) / seconds

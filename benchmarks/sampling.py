@@ -12,11 +12,14 @@ import stim
 from circuits import brickwork
 from contraction import adder, routed
 from measuring import HEADER, report, timed
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import library
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 from qiskit_ibm_runtime.fake_provider import FakeFez
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 import qiskit_markov_errors as qme
 
@@ -67,11 +70,40 @@ def worst_marginal(bits, circuit, noise):
     return max(misses)
 
 
-def aer_seconds(circuits, model, method, shots):
+def on_active_qubits(circuits, target):
+    """The circuits and ``NoiseModel.from_backend`` on their qubits alone, in the best order.
+
+    Aer takes a minute to read a whole device's model, and a matrix product state is far slower
+    unless coupled qubits are near each other.
+    """
+    placed = [[(i, [c.find_bit(q).index for q in i.qubits]) for i in c.data] for c in circuits]
+    gates = [on for each in placed for i, on in each if i.name != "barrier"]
+    graph = np.zeros((target.num_qubits,) * 2)
+    for on in gates:
+        graph[on[0], on[-1]] = graph[on[-1], on[0]] = 1
+    order = [q for q in reverse_cuthill_mckee(csr_array(graph), True) if graph[q].any()]
+    new, model, narrowed = {old: place for place, old in enumerate(order)}, NoiseModel(), []
+    for circuit, instructions in zip(circuits, placed):
+        narrowed.append(QuantumCircuit(QuantumRegister(len(new)), *circuit.cregs))
+        for each, on in instructions:
+            if each.name != "barrier":
+                narrowed[-1].append(each.operation, [new[q] for q in on], each.clbits)
+    for name, qubits, error in basic_device_gate_errors(target=target):
+        if new.keys() >= set(qubits):
+            model.add_quantum_error(error, name, [new[q] for q in qubits])
+    for (qubit,), error in basic_device_readout_errors(target=target):
+        if qubit in new:
+            model.add_readout_error(error, [new[qubit]])
+    return narrowed, model
+
+
+def aer_seconds(circuits, device, method, shots):
+    """For ``SHOTS`` shots. If fewer are run, only the simulation itself is scaled up."""
+    circuits, model = on_active_qubits(circuits, device.target)
     simulator = AerSimulator(method=method, noise_model=model, max_memory_mb=-1)
     seconds, result = timed(lambda: simulator.run(circuits, shots=shots).result(), 1)
     assert result.success
-    return seconds
+    return seconds + result.metadata["time_taken_execute"] * (SHOTS / shots - 1)
 
 
 def wide(device, model):
@@ -83,11 +115,10 @@ def wide(device, model):
     ]:
         circuit = routed(circuit, device)
         seconds, (bits, route) = timed(lambda circuit=circuit: ours(circuit, model), 3)
-        # Aer's time is a fixed part, for the noise model, and a part for each shot.
-        few, more = (aer_seconds(circuit, model, "matrix_product_state", n) for n in (4, 44))
-        theirs = few + (more - few) / 40 * (SHOTS - 4)
+        shots = 4 if title.startswith("Adder") else 40
+        theirs = aer_seconds([circuit], device, "matrix_product_state", shots)
         note = f"{route}; marginals within {worst_marginal(bits, circuit, model):.1f} σ"
-        report(f"{title}; Aer's matrix product state, from 44 shots", seconds, theirs, note)
+        report(f"{title}; Aer's matrix product state, from {shots} shots", seconds, theirs, note)
 
 
 def narrow(device, model):
@@ -101,15 +132,14 @@ def narrow(device, model):
     ]:
         circuit = routed(circuit, device)
         seconds, (bits, route) = timed(lambda circuit=circuit: ours(circuit, model), 3)
-        times = {
-            m: aer_seconds(circuit, model, m, SHOTS) for m in ("density_matrix", "statevector")
-        }
+        methods = {"density_matrix": SHOTS, "statevector": 200}
+        times = {m: aer_seconds([circuit], device, m, shots) for m, shots in methods.items()}
         note = f"{route}; marginals within {worst_marginal(bits, circuit, model):.1f} σ"
         report(f"{title}; Aer's {min(times, key=times.get)}", seconds, min(times.values()), note)
     experiment = StandardRB([0, 1], [1, 10, 30, 60, 100, 200], device, num_samples=5, seed=1)
     circuits = experiment._transpiled_circuits()
     seconds, _ = timed(lambda: qme.ExactSampler(model).run(circuits, shots=SHOTS).result(), 3)
-    theirs = aer_seconds(circuits, model, "density_matrix", SHOTS)
+    theirs = aer_seconds(circuits, device, "density_matrix", SHOTS)
     report("Two-qubit benchmarking, 30 circuits; Aer's density_matrix", seconds, theirs)
 
 

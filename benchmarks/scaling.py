@@ -101,6 +101,7 @@ def biased_noise():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* on dead edges")
+    warnings.filterwarnings("ignore", "The failure probability")
     torino = FakeTorino().target
     times(torino)
     dead_edges(torino)

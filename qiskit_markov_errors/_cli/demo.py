@@ -13,13 +13,16 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from .._annealing.anneal import anneal
 from .._chains.circuit_chain import CircuitChain
 from .._examples import deutsch_jozsa_circuit
+from .._fitting.fit import fit_noise
 from .._noise.spec import NoiseLike, NoiseSpec
+from .._sampling.sampler import ExactSampler
 from .._transpiler.pass_manager import generate_pass_manager
 from .._validation.validate import validate_with_aer
 
 _GATES = ["cz", "rz", "sx", "x"]
 _ADDER_BITS = 3
 _ORACLE_QUBITS = 6
+_SHOTS = 10_000
 
 
 def demo() -> int:
@@ -57,6 +60,19 @@ def _adder() -> None:
     }
     _table([before, after], noise, rows)
     print("These are exact, without shots.\n", flush=True)
+    _drift(after, noise)
+
+
+def _drift(circuit: QuantumCircuit, calibrated: NoiseSpec) -> None:
+    print(f"   Its two-qubit errors now double, and we learn that from {_SHOTS:,} shots.\n")
+    drifted = calibrated + calibrated.without("one_qubit_gates", "readout", "relaxation")
+    counts = ExactSampler(drifted, seed=1).run([circuit], shots=_SHOTS).result()[0]
+    fitted = fit_noise([(circuit, counts)], calibrated, vary=["two_qubit_gates"]).noise
+    print(f"{'noise':<18}{'P[wrong answer]':<18}p-value of the shots")
+    for name, noise in {"calibrated": calibrated, "fitted": fitted, "true": drifted}.items():
+        chain = CircuitChain(circuit, noise)
+        print(f"{name:<18}{chain.failure_probability():<18.3f}{chain.compare(counts).p_value:.1g}")
+    print(flush=True)
 
 
 def _line_noise() -> NoiseModel:

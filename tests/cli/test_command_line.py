@@ -286,3 +286,8 @@ def test_the_demo_needs_no_extra(capsys, monkeypatch):
     for before, after in (adder_wrong, oracle_wrong):
         assert after < 0.8 * before
     assert "Aer agrees" in out
+    names = ("calibrated", "fitted", "true")
+    rows = [line.split()[1:] for line in out.splitlines() if line.startswith(names)]
+    (calibrated, p_calibrated), (fitted, p_fitted), (true, _) = np.array(rows, dtype=float)
+    assert abs(fitted - true) < 0.015 < true - calibrated
+    assert p_calibrated < 1e-3 < p_fitted

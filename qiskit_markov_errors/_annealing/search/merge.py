@@ -105,6 +105,9 @@ class _Merger:
         """±1 for a stabilizer, and else 0."""
         if pauli.x or not self._is_from_zeros:
             return 0
+        # Mostly the lowest qubit has been turned by itself, which spares a long search.
+        if pauli.z and pauli.z & -pauli.z in self._flips:
+            return 0
         return 0 if any((x & pauli.z).bit_count() & 1 for x in self._flips) else pauli.on_zero
 
     def add_local(self, local: Local) -> None:
