@@ -18,6 +18,7 @@ from .._exceptions import (
 )
 from .._methods.answers import OutOfReachError
 from .._methods.choice import Chooser
+from .._methods.contraction.contractor import Contractor
 from .._methods.contraction.method import Contraction
 from .._methods.model import Model, twirl_refusal
 from .._methods.questions import Expectations
@@ -69,10 +70,13 @@ def _depth_in_reach(model: Model, question: Expectations) -> tuple[int, int]:
             if depth > len(ends):
                 ends.append(place)
 
+    # The user's shorter circuit will get another plan, which may cost somewhat more.
+    options = replace(model.options, max_work=Contractor(program, model.options).max_work / 2)
+
     def is_out_of_reach(end: int) -> bool:
         ops = program.ops[:end] + [op for op in program.ops[end:] if op.measurement]
         try:
-            Contraction(Model(replace(program, ops=ops), model.options)).offer(question)
+            Contraction(Model(replace(program, ops=ops), options)).offer(question)
         except OutOfReachError:
             return True
         return False

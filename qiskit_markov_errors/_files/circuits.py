@@ -130,9 +130,8 @@ def _parse_qpy(data: bytes, path: PathLike) -> tuple[QuantumCircuit, bool]:
         # Its reason may come with colours and frames, over many lines.
         plain = re.sub(r"\x1b\[\d+m|[\u2500-\u257f]", "", str(getattr(error, "message", error)))
         reason = " ".join(plain.split())[:200].rstrip(".")
-        raise file_error(
-            path, None, f"Qiskit cannot load it: {reason}. The file may be cut short or damaged."
-        ) from None
+        advice = KEEP_UNITS if "'dt' unit" in reason else "The file may be cut short or damaged."
+        raise file_error(path, None, f"Qiskit cannot load it: {reason}. {advice}") from None
     units: set[str] = set()
     try:
         size = _expanded_size(circuit, {}, 0, units)

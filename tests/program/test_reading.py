@@ -1,5 +1,6 @@
 """Resets, loops, labels, boxes and unbound angles, against closed forms."""
 
+import inspect
 import math
 
 import numpy as np
@@ -129,10 +130,11 @@ def test_learned_noise_acts_once_and_before_the_measurements_of_its_box():
     circuit.x(0)
     circuit.cx(0, 1)
     circuit.measure_all()
-    boxing = generate_boxing_pass_manager(
-        inject_noise_targets="all", measure_annotations="twirl", add_tags="noise_ref"
-    )
-    boxed = boxing.run(circuit)
+    options = {"inject_noise_targets": "all", "measure_annotations": "twirl"}
+    # Early versions of samplomatic have no tags.
+    if "add_tags" in inspect.signature(generate_boxing_pass_manager).parameters:
+        options["add_tags"] = "noise_ref"
+    boxed = generate_boxing_pass_manager(**options).run(circuit)
     boxes = [instruction for instruction in boxed.data if instruction.name == "box"]
     errors = [[("XI", 0.01)], [("XI", 0.05), ("IX", 0.05)]]
     pairs = list(zip(boxes, map(PauliLindbladMap.from_list, errors)))

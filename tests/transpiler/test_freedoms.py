@@ -126,7 +126,10 @@ def test_what_has_no_meaning_is_refused(options, words):
 
 
 def test_each_freedom_lowers_the_exact_miss_and_the_approximation_is_told():
-    target, bare = line(6), fourier_of_wave(6)
+    target, bare = line(6), QuantumCircuit(6)
+    # These matter to the operator alone.
+    bare.cx(range(5), range(1, 6))
+    bare.compose(fourier_of_wave(6), inplace=True)
     noise = qme.NoiseSpec.from_backend(target, waiting="alap")
     circuit, ideal = bare.measure_all(inplace=False), Statevector(bare).probabilities_dict()
     found = [transpile(circuit, target=target, optimization_level=2, seed_transpiler=1)]
@@ -135,7 +138,7 @@ def test_each_freedom_lowers_the_exact_miss_and_the_approximation_is_told():
         found.append(run(circuit, target, 2, noise=noise, preserve="counts", approximate=True))
     misses = [miss(each, noise, ideal) for each in found]
     assert misses == sorted(set(misses), reverse=True)
-    told = float(re.search(r"by (\S+)\.$", str(said[0].message))[1])
+    told = float(re.search(r"by (\S+)\.$", str(said.pop(qme.ApproximationWarning).message))[1])
     assert told == pytest.approx(miss(found[-1], qme.NoiseSpec().add_readout(0), ideal), rel=0.01)
 
 

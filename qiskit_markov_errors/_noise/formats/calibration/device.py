@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -255,7 +254,10 @@ class _Builder:
 
 def _teach_qiskit_to_fold_rzz() -> None:
     """IBM's rzz takes angles from 0 to π/2. Qiskit leaves it to the vendor to meet such bounds."""
-    if "qiskit_ibm_runtime" not in sys.modules:
+    try:
+        WRAP_ANGLE_REGISTRY.substitute_angle_bounds("rzz", [-1.0], [0, 1])
+    except KeyError:
+        # Otherwise qiskit-ibm-runtime has done so already, and its way stays.
         WRAP_ANGLE_REGISTRY.add_wrapper("rzz", folded_rzz)
 
 
