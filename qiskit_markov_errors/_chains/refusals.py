@@ -70,8 +70,8 @@ def _depth_in_reach(model: Model, question: Expectations) -> tuple[int, int]:
             if depth > len(ends):
                 ends.append(place)
 
-    # The user's shorter circuit will get another plan, which may cost somewhat more.
-    options = replace(model.options, max_work=Contractor(program, model.options).max_work / 2)
+    # The user's shorter circuit will get another plan, which may cost several times more.
+    options = replace(model.options, max_work=Contractor(program, model.options).max_work / 8)
 
     def is_out_of_reach(end: int) -> bool:
         ops = program.ops[:end] + [op for op in program.ops[end:] if op.measurement]
