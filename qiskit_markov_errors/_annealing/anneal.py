@@ -166,7 +166,7 @@ def annealed(
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidArgumentError(f"Expected a QuantumCircuit, not a {type(circuit).__name__}.")
     places = range(circuit.num_qubits) if places is None else places
-    preserved = Preserved.checked(settings.preserve, circuit, len(places))._replace(places=places)
+    preserved = Preserved.checked(settings.preserve, circuit, places)
     if circuit.layout is not None:
         settings = replace(settings, is_routed=True)
     counted = with_waiting(rules, rules.target)

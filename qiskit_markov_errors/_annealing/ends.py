@@ -38,19 +38,21 @@ class Preserved(NamedTuple):
     """The qubit on which each qubit of the user's circuit ends."""
 
     @classmethod
-    def checked(cls, preserve: PreserveLike, circuit: QuantumCircuit, width: int) -> Preserved:
-        """The argument, provided that it has a meaning. The user's circuit had ``width`` qubits."""
-        kind, observables, qubits = kind_of(preserve), None, list(range(width))
+    def checked(
+        cls, preserve: PreserveLike, circuit: QuantumCircuit, places: Sequence[int]
+    ) -> Preserved:
+        """The argument, provided that it has a meaning."""
+        kind, observables, width = kind_of(preserve), None, len(places)
         if kind == "counts" and not measures(circuit):
             raise InvalidArgumentError(
                 'preserve="counts" needs measurements, and the circuit has none. Add them, for '
                 'example with measure_all(), or preserve "state" or your observables.'
             )
         if kind == "observables":
-            observables = pauli_sums(preserve, Program([], 0, qubits, width, []))
+            observables = pauli_sums(preserve, Program([], 0, list(range(width)), width, []))
             if not observables.weights.shape[0]:
                 raise InvalidArgumentError("preserve is an empty list. Name some observable.")
-        return cls(kind, observables, qubits)
+        return cls(kind, observables, places)
 
     @property
     def is_from_zeros(self) -> bool:

@@ -49,10 +49,11 @@ def optimize(arguments: argparse.Namespace, job: Job, console: Console, outputs:
         console.say(
             f"{when:<8}{record[when]:<16.9g}{circuit.size()} instructions, {wide} on several qubits"
         )
-    before, after = (_failure(circuit, job, arguments.correct) for circuit in circuits.values())
     if arguments.approximate and arguments.correct is None:
         # The rewriting's own ideal outcomes need not be the input's.
         before = after = None
+    else:
+        before, after = (_failure(circuit, job, arguments.correct) for circuit in circuits.values())
     record |= {"failure_probability_before": before, "failure_probability_after": after}
     if before and after is not None:
         console.say(f"P[wrong answer] went from {before:.6g} to {after:.6g}")

@@ -68,7 +68,7 @@ class Placement(UnhashedPass):
             for threshold in promising_thresholds(given.circuit, preserved, judge.accuracy, *exact):
                 contest.enter_simplified(given, Ends(preserved, threshold))
         dag = contest.routed.adopt(self.property_set)
-        self.property_set[READY] = Ready(contest.routed.after(self._translation), contest.best)
+        self.property_set[READY] = contest.ready()
         if (rewriting := contest.best.version.rewriting).left_out:
             note = left_out_note(rewriting, judge.accuracy)
             self.property_set["markov_approximations"] = (note,)
@@ -93,6 +93,11 @@ class _Contest:
         self.routed, self.best = own, judge.baseline
         # By the id of a routed version: it, translated, and after Qiskit's optimization stage.
         self._finished = {id(own): (own, translated, judge.baseline.version)}
+
+    def ready(self) -> Ready:
+        """The best result, with the version that the optimization stage will be given."""
+        _, translated, _ = self._finished[id(self.routed)]
+        return Ready(translated, self.best)
 
     def enter_unaware(self, given: Version, unaware: Unaware) -> None:
         """Let plain ``transpile`` compete, which now and then comes upon better qubits."""

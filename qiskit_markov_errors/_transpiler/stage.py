@@ -95,9 +95,7 @@ class MarkovStage(UnhashedPass):
 
     def preserved(self, version: Version) -> Preserved:
         """What the user wants to keep."""
-        places = version.places
-        checked = Preserved.checked(self.wishes.settings.preserve, version.circuit, len(places))
-        return checked._replace(places=places)
+        return Preserved.checked(self.wishes.settings.preserve, version.circuit, version.places)
 
     def judge(self, baseline: Version, given: Version) -> Judge:
         """The judge of the rivals to a baseline, whose ideal result is that of ``given``."""

@@ -40,7 +40,7 @@ QUICK = {"iterations": 500, "seed": 1, "objective": "any_fault"}
 
 
 def ends_of(circuit, preserve, **more):
-    return Ends(Preserved.checked(preserve, circuit, circuit.num_qubits), **more)
+    return Ends(Preserved.checked(preserve, circuit, range(circuit.num_qubits)), **more)
 
 
 def fences(circuit):
